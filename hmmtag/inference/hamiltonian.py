@@ -15,7 +15,7 @@ from hmmtag_kernels.leapfrog import leapfrog
 DIVERGENT = 1000.0  # an energy error from which the integrator does not come back
 MOST_STEPS = 256
 # Short of half a turn, which would only mirror a draw and leave its distance from the centre alone.
-PATH_LENGTH = 2.8
+PATH_LENGTH = 2.0
 WORTH_A_THREAD = 4000  # operations in a gradient; below it, waking a thread costs more
 
 Doubles = NDArray[np.float64]
