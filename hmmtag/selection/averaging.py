@@ -45,7 +45,7 @@ def average(
         arrays = {"values": fits[0].array("values")[rows[0]] if len(fits) == 1 else values[:, None]}
     else:
         bound = np.max([fit.array("range")[at] for fit, at in zip(fits, rows, strict=True)], axis=0)
-        table, arrays = _buckland(estimates, sds, gathered("flag"), weights, bound), {}
+        table, arrays = _unconditional(estimates, sds, gathered("flag"), weights, bound), {}
     provenance = {"method": fits[0].provenance["method"]}
     return Fit(AVERAGE, {"status": OK}, labels, table, [], provenance, arrays)
 
@@ -70,17 +70,17 @@ def _mixture(fits: Sequence[Fit], weights: Doubles, rows: NDArray[np.int64]) -> 
     return np.hstack(pieces)[:, np.random.default_rng(0).permutation(MIXTURE_DRAWS)]
 
 
-def _buckland(
+def _unconditional(
     estimates: Doubles, sds: Doubles, flags: NDArray[np.generic], weights: Doubles, bound: Doubles
 ) -> pd.DataFrame:
-    """The unconditional se of Buckland et al. (1997), which counts the models' disagreement."""
+    """The average with MARK's unconditional se, which counts the models' disagreement."""
     known = flags != NOT_ESTIMABLE
     share = weights[:, None] * known
     unknown = share.sum(axis=0) < 1 - IGNORABLE_WEIGHT
     share = share / np.maximum(share.sum(axis=0), 1e-300)
     estimates, sds = np.nan_to_num(estimates), np.nan_to_num(sds)
     mean = np.sum(share * estimates, axis=0)
-    sd = np.sum(share * np.sqrt(sds**2 + (estimates - mean) ** 2), axis=0)
+    sd = np.sqrt(np.sum(share * (sds**2 + (estimates - mean) ** 2), axis=0))
     # A boundary estimate has no se, so an average that rests on one would look too sure.
     on_boundary = np.sum(share * (flags == BOUNDARY), axis=0) > np.sum(share * (sds > 0), axis=0)
     flag = np.select([unknown, on_boundary], [NOT_ESTIMABLE, BOUNDARY], "")

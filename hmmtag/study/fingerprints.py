@@ -111,5 +111,5 @@ def engine_hash() -> str:
     """Of the code that makes a fit, so that a corrected result replaces a stored wrong one."""
     folders = [Path(hmmtag.__file__).parent / name for name in ("model", "inference", "selection")]
     folders.append(Path(hmmtag_kernels.__file__).parent)
-    files = [file for folder in folders for file in sorted(folder.glob("*.py"))]
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     return digest([hmmtag.__version__, *(file.read_text("utf-8") for file in files)])

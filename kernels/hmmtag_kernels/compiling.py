@@ -1,11 +1,16 @@
 """How every kernel is compiled."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 
 njit: Any = numba.njit  # its published types omit the options used here
+
+_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
+EDITION = hashlib.sha256(_SOURCE).hexdigest()[:12]
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -14,6 +19,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba writes beside the source, or else in the user's cache folder. Where neither can be
     written, the kernel still runs, and is compiled once in each process.
     """
+    # Numba notices a change only in a kernel's own file, and not in those that it calls. It names
+    # its files after the function, so this name ties them to the whole package.
+    function.__qualname__ += f"_{EDITION}"
     try:
         return njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:

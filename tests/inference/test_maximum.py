@@ -49,7 +49,7 @@ def test_a_group_never_seen_again_and_a_last_occasion_go_through(method):
         assert results.models["parameters"].item() == 4
 
 
-def test_the_average_carries_bucklands_error():
+def test_the_average_carries_marks_unconditional_error():
     candidates = {"survival": {"a": "~ 1", "b": "~ sex"}}
     data = {"histories": recaptures()}
     results = hmmtag.Study(
@@ -65,7 +65,7 @@ def test_the_average_carries_bucklands_error():
         )
         for x in ("estimate", "sd")
     )
-    expected = weights @ np.sqrt(sd**2 + (mean - weights @ mean) ** 2)
+    expected = np.sqrt(weights @ (sd**2 + (mean - weights @ mean) ** 2))
     assert value_of(results.estimates, "survival", "sd", "average", sex="f") == pytest.approx(
         expected
     )

@@ -113,3 +113,23 @@ def test_arviz_takes_the_posterior_as_it_is(averaged):
         ours, abs=1e-4
     )
     assert "species=a, half=early" in posterior["capture_at"]
+
+
+@pytest.mark.parametrize("spread", [0.003, 0.3, 30])
+def test_no_model_would_gain_from_more_stacking_weight(spread):
+    """Nested models predict almost alike. The slack bounds the elpd that is lost."""
+    for seed in range(150):
+        random = np.random.default_rng(seed)
+        fish, models, terms = random.integers((30, 2, 2), (300, 20, 7))
+        effects = random.normal(0, spread * 10 ** random.uniform(-1, 0), (fish, terms))
+        elpd = effects @ random.integers(0, 2, (terms, models)) + random.normal(-5, 3, (fish, 1))
+        elpd += random.normal(0, 0.003, elpd.shape) * (seed % 2)  # or else some are the same
+        counts = random.geometric(0.1, fish).astype(float)
+        weights = stacking_weights(elpd, counts)
+        density = np.exp(elpd - elpd.max(axis=1, keepdims=True))
+        slack = ((counts / (density @ weights)) @ density).max() - counts.sum()
+        assert slack < 1e-3
+        order = random.permutation(models)
+        np.testing.assert_allclose(
+            stacking_weights(elpd[:, order], counts), weights[order], atol=5e-3
+        )

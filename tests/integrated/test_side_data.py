@@ -127,3 +127,13 @@ def test_a_study_without_side_data_has_no_such_section():
 def test_bad_side_data_are_refused(data, message):
     with pytest.raises(hmmtag.InputError, match=message):
         study(**data)
+
+
+@pytest.mark.parametrize("last", [5, 8, 12])
+def test_chapman_robson_allows_for_the_last_age(last):
+    ages, random = np.arange(3, last + 1), np.random.default_rng(last)
+    shares = np.exp(-0.3 * ages) / np.exp(-0.3 * ages).sum()
+    assert chapman_robson(ages, 1e5 * shares)["Z"] == pytest.approx(0.3, abs=1e-4)
+    table = pd.DataFrame([chapman_robson(ages, x) for x in random.multinomial(300, shares, 1000)])
+    assert table["Z"].mean() == pytest.approx(0.3, abs=3 * table["Z"].sem())
+    assert 0.94 < ((table["lower"] < 0.3) & (table["upper"] > 0.3)).mean() < 0.99
