@@ -93,7 +93,7 @@ def design_blocks(formula: Formula, rows: Rows, covariates: Covariates, first: i
     terms = []
     for term in formula.terms:
         factors = [v for v in term if v.name and (v.as_factor or covariates.levels(v.name))]
-        numbers = tuple(v for v in term if v not in factors)
+        numbers = tuple(sorted((v for v in term if v not in factors), key=lambda v: v.label))
         terms.append((":".join(v.label for v in term), [str(v.name) for v in factors], numbers))
     categorical = [factors for _, factors, numbers in terms if not numbers]
     # A lone interaction of factors has a value for each level, and then needs no intercept.
@@ -170,19 +170,29 @@ def _with_means(block: Block, rows: Rows, covariates: Covariates) -> Block:
 
 
 def _without_redundancy(blocks: list[Block], rows: Rows) -> list[Block]:
-    """Drop each cell that earlier ones determine. Last cells go first, so references are first."""
+    """Levels are kept whole, and then simple terms before others, however they are written."""
     if len(blocks) == 1:
         return blocks
+
+    def simplicity(block: Block) -> tuple[bool, int, int, list[str]]:
+        return block.role != "level", len(block.factors), len(block.cells), sorted(block.factors)
+
+    ordered = sorted(blocks, key=simplicity)
+    kept = dict(zip(map(id, ordered), _independent_cells(ordered, rows), strict=True))
+    return [replace(block, kept=kept[id(block)]) for block in blocks]
+
+
+def _independent_cells(blocks: list[Block], rows: Rows) -> list[NDArray[np.bool_]]:
+    """The cells that earlier ones do not determine. Last cells go first, so references lead."""
     from scipy.sparse import csr_array, hstack
 
     rows = rows.select({name: None for block in blocks for name in block.factors}).distinct()[0]
     _require_few(sum(len(block.cells) for block in blocks) // 2)
+    places = [len(b.cells) - 1 - b.cells.select(sorted(b.factors)).distinct()[1] for b in blocks]
     indicators = hstack(
         [
-            csr_array(
-                (np.ones(len(rows)), (np.arange(len(rows)), len(b.cells) - 1 - b.cells.find(rows)))
-            )
-            for b in blocks
+            csr_array((np.ones(len(rows)), (np.arange(len(rows)), place[block.cells.find(rows)])))
+            for block, place in zip(blocks, places, strict=True)
         ]
     )
     gram = (indicators.T @ indicators).toarray()
@@ -193,4 +203,4 @@ def _without_redundancy(blocks: list[Block], rows: Rows) -> list[Block]:
         if kept[k]:
             root[k:, k] = residual / np.sqrt(residual[0])
     pieces = np.split(kept, np.cumsum([len(block.cells) for block in blocks])[:-1])
-    return [replace(block, kept=piece[::-1]) for block, piece in zip(blocks, pieces, strict=True)]
+    return [piece[place] for piece, place in zip(pieces, places, strict=True)]

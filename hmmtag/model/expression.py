@@ -109,9 +109,19 @@ def combine(operation: str, *values: Value) -> Expression:
         return a
     if operation == "multiply" and is_number(b, 0):
         return b
-    if operation == "power" and b.operation == "number" and b.payload in (0, 1, 2, 3):
-        return [as_expression(1), a, a * a, a * a * a][int(b.payload)]
+    if operation == "power" and b.operation == "number" and b.payload.is_integer():
+        return _whole_power(a, int(b.payload))
     return Expression(operation, *operands)
+
+
+def _whole_power(base: Expression, power: int) -> Expression:
+    """By multiplying. The kernels take any other power through a logarithm, which needs x > 0."""
+    if power < 0:
+        return 1 / _whole_power(base, -power)
+    result = as_expression(1)
+    for bit in f"{power:b}":
+        result = result * result * base if bit == "1" else result * result
+    return result
 
 
 def exp(x: Value) -> Expression:

@@ -1,8 +1,10 @@
 """Reads a Wilkinson formula. formulaic expands the terms; nothing in them is ever run."""
 
 import ast
+import keyword
 import re
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -21,6 +23,8 @@ OPERATORS = {
 }
 FUNCTIONS = {"log": log, "exp": exp, "sqrt": lambda x: x**0.5, "I": lambda x: x}
 GROUPED = re.compile(r"gr\s*\((?P<group>.*?)(?:,\s*by\s*=(?P<by>.*))?\)", re.DOTALL)
+NAME = re.compile(r"`(?P<quoted>[^`]*)`|(?<![\w%])(?P<plain>[^\W\d]\w*)(?P<call>\s*\()?")
+AS_FACTOR = re.compile(r"(?<![\w.])(?:c|(?:as\.)?factor)\s*\(\s*([\w.`]+)\s*\)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class RandomEffect:
 
 @dataclass(frozen=True)
 class Formula:
+    text: str = field(compare=False)
     intercept: bool
     terms: tuple[Term, ...]
     offsets: tuple[Variable, ...]
@@ -63,6 +68,20 @@ class Formula:
         names = [name for variable in variables for name in variable.columns]
         names += [name for effect in self.random_effects for name in (*effect.by, *effect.group)]
         return list(dict.fromkeys(names))
+
+    def with_factors(self, factors: Collection[str]) -> "Formula":
+        """For a column that is a factor already, ``C(sex)`` and ``sex`` are one term."""
+
+        def bare(match: re.Match[str]) -> str:
+            return match[1] if column_name(match[1]) in factors else match[0]
+
+        return parse_formula(AS_FACTOR.sub(bare, self.text))
+
+
+def term_key(term: str) -> str:
+    """What the spellings of one term have in common: "Sex:C(age)" and "age:sex"."""
+    spelt = AS_FACTOR.sub(r"\1", _respelt(term))
+    return ":".join(sorted("".join(spelt.split()).split(":")))
 
 
 @lru_cache(maxsize=1024)
@@ -78,7 +97,8 @@ def parse_formula(text: str) -> Formula:
 def _parse(text: str) -> Formula:
     if not text.strip().startswith("~"):
         raise InputError('it must start with "~", as in "~ species".')
-    body = " ".join(text.strip()[1:].split())
+    body = _respelt(" ".join(text.strip()[1:].split()))
+    power = "**" if "**" in text else "^"
     if stray := re.search(r"[^\w\s+\-*/:^()|,=.%`]", body):
         raise InputError(f'"{stray.group()}" has no meaning in a formula.')
     if re.fullmatch(r"\d*\.\d+|[2-9]\d*", body):
@@ -99,8 +119,27 @@ def _parse(text: str) -> Formula:
             written = factors[0].expr
             offsets.append(Variable(written, value=_arithmetic(written[len("offset") :])))
         else:
-            terms.append(tuple(dict.fromkeys(map(_variable, factors))))
-    return Formula(intercept, tuple(terms), tuple(offsets), tuple(dict.fromkeys(random_effects)))
+            terms.append(tuple(dict.fromkeys(_variable(factor, power) for factor in factors)))
+    distinct = {frozenset(term): term for term in terms}
+    effects = {(frozenset(x.group), frozenset(x.by)): x for x in random_effects}
+    return Formula(text, intercept, (*distinct.values(),), (*offsets,), (*effects.values(),))
+
+
+def _respelt(text: str) -> str:
+    """With one spelling for each name, since formulaic tells terms apart by their text.
+
+    It also reprints each call as Python, where ``^`` binds loosely and would lose its brackets.
+    """
+
+    def respell(match: re.Match[str]) -> str:
+        name = column_name(match["plain"] or match["quoted"])
+        if match["call"]:
+            return ("I" if name == "i" else name) + "("
+        if keyword.iskeyword(name):
+            return f"{name}_"
+        return name if name.isidentifier() else f"`{name}`"
+
+    return AS_FACTOR.sub(r"C(\1)", NAME.sub(respell, text)).replace("^", "**")
 
 
 def _summands(body: str) -> list[str]:
@@ -160,7 +199,7 @@ def _most_terms(node: Any) -> int:
         return 1
     symbol, sizes = node.operator.symbol, [_most_terms(argument) for argument in node.args]
     a, b = sizes[0], sizes[-1]
-    if symbol in ("^", "**"):
+    if symbol == "**":
         power = getattr(node.args[1], "token", "")
         if power not in ("1", "2", "3", "4"):
             raise InputError("the power of a sum of terms is 2, 3 or 4. For a square, use I(x^2).")
@@ -172,16 +211,17 @@ def _most_terms(node: Any) -> int:
     return int(most)
 
 
-def _variable(factor: Any) -> Variable:
+def _variable(factor: Any, power: str = "^") -> Variable:
+    """``power`` is the sign for one in the variable's label."""
     text = factor.expr
     if factor.eval_method.value == "lookup":
         name = column_name(text)
         return Variable(name, name, value=column(name))
-    if match := re.fullmatch(r"(?:C|factor)\(\s*(\w+)\s*\)", text):
+    if match := AS_FACTOR.fullmatch(text):
         return Variable(column_name(match[1]), column_name(match[1]), as_factor=True)
     if factor.eval_method.value == "literal":
         raise InputError(f"the number {text} is not a term. For a known multiplier, use offset().")
-    return Variable(text, value=_arithmetic(text))
+    return Variable(text.replace("**", power), value=_arithmetic(text))
 
 
 def _arithmetic(text: str) -> Expression:
@@ -195,6 +235,8 @@ def _arithmetic(text: str) -> Expression:
                 return as_expression(float(number))
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return -convert(operand)
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return convert(operand)
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in OPERATORS:
                 return combine(OPERATORS[type(operator)], convert(left), convert(right))
             case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in FUNCTIONS:
@@ -204,6 +246,6 @@ def _arithmetic(text: str) -> Expression:
         )
 
     try:
-        return convert(ast.parse(text.replace("^", "**"), mode="eval").body)
+        return convert(ast.parse(re.sub(r"`(\w+)`", r"_\1", text), mode="eval").body)
     except (SyntaxError, OverflowError, RecursionError):
         raise InputError(f'"{text}" is not arithmetic on columns.') from None

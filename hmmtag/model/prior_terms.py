@@ -10,6 +10,7 @@ from hmmtag.errors import InputError, suggest
 from hmmtag.model.covariates import Covariates
 from hmmtag.model.design import Block
 from hmmtag.model.expression import Expression, as_expression, exp, log, logistic
+from hmmtag.model.formula import term_key
 from hmmtag.model.leaves import coefficient, data
 from hmmtag.model.parameters import Link, Parameter, Shares
 from hmmtag.model.priors import OF_SHARES, Prior, log_density, parse_prior
@@ -65,8 +66,8 @@ class PriorTerms:
         fixed = [block for block in self.blocks if block.role not in ("sd", "effect")]
         others = [block for block in fixed if block.role != "level"]
         if rule.term is not None:
-            spelt = {"".join(term.split()).lower(): term for term in named}
-            if (term := spelt.get("".join(rule.term.split()).lower())) is None:
+            spelt = {term_key(term): term for term in named}
+            if (term := spelt.get(term_key(rule.term))) is None:
                 raise InputError(f"the prior {rule} names no term. {suggest(rule.term, named)}")
             targets = named[term]
         elif len(fixed) <= 1:

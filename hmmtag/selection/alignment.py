@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.inference.fit import index_columns
+from hmmtag.model.formula import term_key
 from hmmtag.model.quantities import EXACT
 
 Row = dict[str, Any]
@@ -24,27 +25,35 @@ def align(
 
     ``groups`` and ``periods`` hold the combinations of fish and period levels that exist.
     """
-    found: list[dict[str, list[tuple[int, Row]]]] = [{} for _ in labels]
-    for table, by_quantity in zip(labels, found, strict=True):
-        names = index_columns(table)
-        for k, row in enumerate(table.to_dict("records")):
-            exact = row[EXACT].split(",")
-            levels = {x: row[x] for x in names if x not in exact and row[x] is not None}
-            levels |= {x: row.get(x) for x in exact if x}
-            by_quantity.setdefault(row["quantity"], []).append((k, levels))
+    found = [_by_series(table) for table in labels]
     records, positions = [], []
-    for quantity, own in found[0].items():
-        each = [by_quantity.get(quantity, []) for by_quantity in found]
-        exact = labels[0][EXACT].iloc[own[0][0]]
+    for (quantity, term), own in found[0].items():
+        each = [by_series.get((quantity, term), []) for by_series in found]
+        first = labels[0].iloc[own[0][0]]
+        exact = first[EXACT]
+        series = {"quantity": quantity, EXACT: exact} | ({"term": first["term"]} if term else {})
         tables = groups, periods.drop(columns=exact.split(","), errors="ignore")
         lookups = [_lookup(rows) for rows in each]
         for target in _targets([[levels for _, levels in rows] for rows in each], *tables):
             matches = [_match(lookup, target) for lookup in lookups]
             if min(matches) >= 0:
-                records.append({"quantity": quantity, EXACT: exact, **target})
+                records.append(series | target)
                 positions.append(matches)
     table = pd.DataFrame(records, dtype=object)
     return table.where(table.notna(), None), np.array(positions, np.int64).T
+
+
+def _by_series(labels: pd.DataFrame) -> dict[tuple[str, str], list[tuple[int, Row]]]:
+    """Each row's position and levels, by its quantity and, for an effect or an sd, its term."""
+    found: dict[tuple[str, str], list[tuple[int, Row]]] = {}
+    names = index_columns(labels)
+    for k, row in enumerate(labels.to_dict("records")):
+        exact = row[EXACT].split(",")
+        levels = {x: row[x] for x in names if x not in exact and row[x] is not None}
+        levels |= {x: row.get(x) for x in exact if x}
+        term = term_key(str(levels.pop("term"))) if "term" in exact else ""
+        found.setdefault((row["quantity"], term), []).append((k, levels))
+    return found
 
 
 def _lookup(rows: list[tuple[int, Row]]) -> dict[tuple[str, ...], dict[tuple[Any, ...], int]]:
@@ -65,7 +74,7 @@ def _targets(models: list[list[Row]], groups: pd.DataFrame, periods: pd.DataFram
         return models[0]
     timed = {tuple(x for x in row if x in periods) for rows in models for row in rows} - {()}
     by_period = len(timed) > 1
-    times = periods[list({x for names in timed for x in names} | {"period"})].to_dict("records")
+    times = periods[[x for x in periods if x in {"period"}.union(*timed)]].to_dict("records")
     targets: list[Row] = [{}]
     seen: list[list[Row]] = []
     for rows in models:
