@@ -1,11 +1,15 @@
 """A file's bytes as text, however Windows or a spreadsheet saved it."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from hmmtag import limits
-from hmmtag.errors import InputError
+from hmmtag.data.code_pages import CODE_PAGES, WESTERN, code_page
+from hmmtag.data.reading_log import log_file, log_note
+from hmmtag.data.spelling import quoted
+from hmmtag.errors import InputError, warning
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -16,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\s,;|\"]*")
+_MARKUP = re.compile(r"\s*(<(!doctype|!--|\?xml|html|head|meta|body|style|div|table)|mime-v)", re.I)
 
 
 def read_bytes(path: Path | str, limit: int | None = None) -> bytes:
@@ -24,11 +30,13 @@ def read_bytes(path: Path | str, limit: int | None = None) -> bytes:
     limit = limit or limits.TEXT_BYTES
     try:
         if not path.exists():
+            _refuse_escapes(path)
             raise InputError(f"{path}: there is no such file. Check the name and the folder.")
         if not path.is_file():
             raise InputError(f"{path} is not a file. Name the file itself.")
         if path.stat().st_size > limit:
             raise InputError(f"{path} is larger than the limit of {limit:,} bytes.")
+        log_file(path)
         return path.read_bytes()
     except InputError:
         raise
@@ -38,34 +46,73 @@ def read_bytes(path: Path | str, limit: int | None = None) -> bytes:
         ) from None
 
 
+def _refuse_escapes(path: Path) -> None:
+    """In a study file, the backslash and the f of Data\\fish.csv make one unseen character."""
+    written = str(path).translate({8: r"\b", 9: r"\t", 10: r"\n", 12: r"\f", 13: r"\r"})
+    if written != str(path) or ("\\" in written and os.sep == "/"):
+        mended = written.replace("\\", "/")
+        raise InputError(
+            f"{written}: there is no such file. A backslash does not work in a study file's "
+            f"paths. Write forward slashes: {mended}"
+        )
+
+
 def read_text(path: Path | str, limit: int | None = None) -> str:
     """A file's text, without a byte-order mark and with every line ending in a newline alone."""
     return decode(read_bytes(path, limit), Path(path).name)
 
 
 def decode(raw: bytes, name: str) -> str:
-    """Text in the encoding that its mark declares, or else UTF-8, or else Windows-1252."""
+    """Text in the encoding that its mark declares, or else UTF-8, or else a code page."""
     encoding = _encoding(raw)
     try:
-        text = _utf8_or_windows(raw) if encoding == "utf-8" else raw.decode(encoding)
+        text = _utf8_or_code_page(raw, name) if encoding == "utf-8" else raw.decode(encoding)
     except UnicodeDecodeError:
-        pass
-    else:
-        if "\0" not in text:
-            # Joined files keep a mark in the middle, and DOS editors end a file with Ctrl-Z.
-            text = text.replace("\ufeff", "").rstrip("\x1a")
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(
-        f"{name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as CSV UTF-8, or as .xlsx."
-    )
+        text = None
+    if text is None or "\0" in text:
+        raise InputError(
+            f"{name} is not text in UTF-8, UTF-16 or a known code page. Save it as CSV UTF-8, or "
+            "as .xlsx."
+        )
+    # Joined files keep a mark in the middle, and DOS editors end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{name} is a web page (HTML) or XML, whatever its name says. Open it in a "
+            "spreadsheet, and save it as .xlsx."
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _utf8_or_windows(raw: bytes) -> str:
-    """Byte by byte, so that rows added in the other encoding do not make one level into two."""
+def _utf8_or_code_page(raw: bytes, name: str) -> str | None:
     text = raw.decode("utf-8", "surrogateescape")
-    return _NOT_UTF8.sub(
-        lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text
+    if b"\0" in raw or not _NOT_UTF8.search(text):
+        return text
+    # Rows added in another encoding must not make one level into two, so UTF-8 stays as it is.
+    lines = [line for line in text.split("\n") if _NOT_UTF8.search(line)]
+    page = code_page("\n".join(lines).encode("utf-8", "surrogateescape"))
+    if page is None:
+        return None
+
+    def recoded(found: re.Match[str]) -> str:
+        part = found[0]
+        if not _NOT_UTF8.search(part):
+            return part
+        return part.encode("utf-8", "surrogateescape").decode(page)
+
+    if page == WESTERN:
+        text = _NOT_UTF8.sub(recoded, text)
+    elif len(lines) > sum(not line.isascii() for line in text.split("\n")) / 2:
+        text = raw.decode(page)  # some of its lines may pass for UTF-8 by chance
+    else:
+        text = re.sub(".+", recoded, text)
+    words = list(dict.fromkeys(_FOREIGN_WORD.findall(text)))[:3]
+    note = (
+        f"{name} does not say how its letters are encoded, and is read as {CODE_PAGES[page]}: "
+        f"{', '.join(map(quoted, words))}. If that is misspelt, save it as CSV UTF-8."
     )
+    log_note(note if page == WESTERN else warning(note))
+    return text
 
 
 def _encoding(raw: bytes) -> str:

@@ -13,7 +13,7 @@ from hmmtag.data.delimited import delimited_rows, find_delimiter
 from hmmtag.data.encodings import decode, read_bytes
 from hmmtag.data.settings import Source, TableSource
 from hmmtag.data.spelling import cell_text, each_distinct, tidy
-from hmmtag.data.workbooks import read_sheet
+from hmmtag.data.workbooks import is_workbook, read_sheet
 from hmmtag.errors import InputError
 
 
@@ -50,21 +50,19 @@ class Grid:
 def read_grid(
     source: Source | str, folder: Path | str, name: str, *, expected: Collection[str] = ()
 ) -> Grid:
-    """Read a CSV, TSV or xlsx file, or a DataFrame, which messages then call by ``name``."""
+    """Read a CSV or TSV file, a workbook or a DataFrame, which messages then call by ``name``."""
     file, sheet = (source.file, source.sheet) if isinstance(source, TableSource) else (source, None)
     if isinstance(file, pd.DataFrame):
         return _from_frame(file, f"the {name} table")
     label = str(file) if not Path(file).is_absolute() else Path(file).name
     raw = read_bytes(Path(folder) / file)
-    if raw.startswith(b"PK\x03\x04"):
+    if is_workbook(raw):
         label += f' (sheet "{sheet}")' if sheet is not None else ""
         rows, day_zero, as_text = read_sheet(raw, sheet, label)
         return Grid(label, _rectangle(rows, label)[0], None, day_zero, as_text=as_text)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{label} is an old .xls workbook, or has a password. Save it as .xlsx.")
-    if sheet is not None:
-        raise InputError(f'{label} is not an xlsx workbook, so it has no sheet "{sheet}".')
     text = decode(raw, label)
+    if sheet is not None:
+        raise InputError(f'{label} is not a workbook, so it has no sheet "{sheet}".')
     delimiter = find_delimiter(text, expected)
     cells, widths = _rectangle(delimited_rows(text, delimiter, label), label)
     return Grid(label, cells, delimiter, widths=widths if delimiter == "," else None)

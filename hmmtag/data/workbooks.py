@@ -1,26 +1,21 @@
-"""The rows of one sheet of an xlsx workbook."""
+"""The rows of one sheet of a workbook: xlsx, xls or ods."""
 
 import io
-import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from datetime import date
-from typing import Any, NamedTuple
 
 from hmmtag import limits
-from hmmtag.data.spelling import cell_text, key, tidy
-from hmmtag.errors import InputError, suggest
+from hmmtag.data.ods import complete_ods
+from hmmtag.data.sheets import Merged, Sheet, choose_sheet, fill_merged, require_within_limits
+from hmmtag.data.spelling import cell_text, tidy
+from hmmtag.errors import InputError
 
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-class Sheet(NamedTuple):
-    """Rows as text, the day from which dates count, and the text cells that hold a point."""
-
-    rows: list[list[str]]
-    day_zero: date
-    as_text: frozenset[str]
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith((_ZIP, _XLS))
 
 
 def read_sheet(raw: bytes, sheet: str | None, name: str) -> Sheet:
@@ -28,86 +23,50 @@ def read_sheet(raw: bytes, sheet: str | None, name: str) -> Sheet:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            return _read(raw, sheet, name)
-    except InputError:
+            if raw.startswith(_XLS) or "content.xml" in _parts(raw, name):
+                return _read_xls_or_ods(raw, sheet, name)
+            from hmmtag.data.xlsx import read_xlsx  # openpyxl is slow to import
+
+            return read_xlsx(raw, sheet, name)
+    except (InputError, MemoryError, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+    except BaseException as error:  # calamine's panic over a damaged file is no Exception
         raise InputError(
-            f"{name} cannot be read as a workbook ({str(error)[:100]}). Save it again as .xlsx."
+            f"{name} cannot be read as a workbook ({str(error)[:100]}). Save it again as .xlsx, "
+            "without a password."
         ) from None
 
 
-def _read(raw: bytes, sheet: str | None, name: str) -> Sheet:
-    from openpyxl import load_workbook  # slow to import, and most studies have no workbook
-
+def _parts(raw: bytes, name: str) -> list[str]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_XLSX_BYTES:
             raise InputError(
                 f"{name} unpacks to more than the limit of {limits.UNPACKED_XLSX_BYTES:,} bytes. "
                 "Save the sheet as CSV."
             )
-        sheets = [part for part in archive.namelist() if "worksheets/" in part]
-        has_formulas = any(_FORMULA.search(archive.read(part)) for part in sheets)
-    book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    title = _choose(book, sheet, name)
-    rows, blank, as_text = [], set(), set()
-    for number, cells in enumerate(_cells(book[title], name)):
-        rows.append([_text(cell) for cell in cells])
-        as_text |= {tidy(c.value) for c in cells if isinstance(c.value, str) and "." in c.value}
-        if has_formulas:
-            blank |= {
-                (number, column)
-                for column, cell in enumerate(cells)
-                if cell.value is None and cell.data_type == "n"
-            }
-    if blank:
-        # A formula that no spreadsheet has worked out would pass for an empty cell.
-        formulas = load_workbook(io.BytesIO(raw), read_only=True)[title]
-        for number, cells in enumerate(_cells(formulas, name)):
-            for column, cell in enumerate(cells):
-                if cell.data_type == "f" and (number, column) in blank:
-                    raise InputError(
-                        f"{name}, row {number + 1}: the formula in {cell.coordinate} has no "
-                        "stored value. Open the workbook in a spreadsheet and save it."
-                    )
-    return Sheet(rows, book.epoch.date(), frozenset(as_text))
+        return archive.namelist()
 
 
-def _choose(book: Any, sheet: str | None, name: str) -> str:
-    titles = [str(page.title) for page in book.worksheets]
-    if sheet is not None:
-        for title in sorted(titles, key=lambda title: title != sheet):
-            if key(title) == key(sheet):
-                return title
-        raise InputError(f"{name}: the workbook has no such sheet. {suggest(sheet, titles)}")
-    filled = [
-        title
-        for title in titles
-        if any(cell.value is not None for row in _cells(book[title], name) for cell in row)
-    ]
-    if len(filled) > 1:
-        raise InputError(
-            f"{name} has several sheets ({', '.join(filled[:30])}). Say which, as in "
-            f'{{ file = "{name}", sheet = "{filled[0]}" }}.'
-        )
-    return (filled or titles)[0]
+def _read_xls_or_ods(raw: bytes, sheet: str | None, name: str) -> Sheet:
+    from python_calamine import load_workbook
 
+    book = load_workbook(io.BytesIO(raw))
 
-def _cells(page: Any, name: str) -> Iterator[tuple[Any, ...]]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut the table short
-    count = 0
-    for number, row in enumerate(page.iter_rows()):
-        count += len(row)
-        if number >= limits.ROWS or count > limits.CELLS:
-            raise InputError(
-                f"{name} has more than the limit of {limits.ROWS:,} rows or {limits.CELLS:,} cells."
-            )
-        yield row
+    def is_filled(title: str) -> bool:
+        return book.get_sheet_by_name(title).height > 0
 
-
-def _text(cell: Any) -> str:
-    text = cell_text(cell.value)
-    # The format 0000 shows tag 637 as 0637, and that is the number its user knows.
-    if cell.data_type == "n" and text.isdigit() and not cell.number_format.strip("0"):
-        return text.zfill(len(cell.number_format))
-    return text
+    page = book.get_sheet_by_name(choose_sheet(book.sheet_names, is_filled, sheet, name))
+    last_row, last_column = page.end or (0, 0)
+    require_within_limits(last_row + 1, (last_row + 1) * (last_column + 1), name)
+    values = page.to_python(skip_empty_area=False)
+    rows = [[cell_text(value) for value in row] for row in values]
+    if raw.startswith(_XLS):
+        merged = [
+            Merged(range(top, bottom + 1), range(left, right + 1))
+            for (top, left), (bottom, right) in page.merged_cell_ranges or []
+        ]
+        fill_merged(rows, merged, name)
+    else:
+        complete_ods(rows, raw, page.name, name)
+    as_text = frozenset(tidy(x) for row in values for x in row if isinstance(x, str) and "." in x)
+    return Sheet(rows, date(1899, 12, 30), as_text)

@@ -67,6 +67,8 @@ class Dataset:
         One for each of the structure's side tables.
     carried
         Tables that a simulation keeps as they are, by their keys under [data].
+    files
+        Those that were read, which no command may write over.
     """
 
     structure: Structure
@@ -80,6 +82,7 @@ class Dataset:
     analyses: Callable[["Run"], Mapping[str, pd.DataFrame]] | None = None
     measures: Sequence[Measure] = ()
     carried: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    files: frozenset[Path] = frozenset()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Which reader serves each family."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+from hmmtag.data.reading_log import reading_log
 from hmmtag.errors import InputError, suggest
 from hmmtag.study.dataset import Dataset, Request
 from hmmtag.study.disease_studies import read_disease_study
@@ -48,11 +50,13 @@ def read_dataset(request: Request) -> Dataset:
     if has_matrix and reader in (read_history_study, read_movement_study):
         raise InputError(_needs_family("matrix", read_matrix_study))
     try:
-        return reader(request)
+        with reading_log() as log:
+            dataset = reader(request)
     except InputError as error:
         if has_matrix and not settings.sectors and "family" not in settings.model_fields_set:
             raise InputError(f"{error}\n{_needs_family('matrix', read_matrix_study)}") from None
         raise
+    return replace(dataset, notes=[*log.notes, *dataset.notes], files=frozenset(log.files))
 
 
 def _needs_family(key: str, reader: Callable[[Request], Dataset]) -> str:

@@ -94,7 +94,7 @@ def test_a_value_that_is_also_a_column_name_is_not_the_header(read):
         ('fish,site\na,"x\nb,y\n', "row 2.*quotation mark"),
         ('fish,site\na,"\nb,y\nc,"\nd,z\n', "row 2.*quotation mark"),
         (b"\x89PNG\0\0\x81\x8d" + b"abc" * 20, "not text"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "cannot be read as a workbook"),
         (b"PK\x03\x04broken", "cannot be read as a workbook"),
     ],
 )
