@@ -1,10 +1,9 @@
-"""Finds the peaks of a likelihood or a posterior, from several starts."""
+"""Climbs a likelihood or a posterior from many starts at once, and finishes the best climb."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from hmmtag_kernels.circuit import Circuit
 
@@ -12,6 +11,9 @@ STEP = 1e-4
 FLAT = 1e-7  # a curvature that differences of the gradient cannot tell from zero
 STEP_LENGTHS = 2.0 ** np.arange(1, -15, -1)
 NEWTON_STEPS = 60
+MEMORY, MOST_STEPS = 8, 2000  # of L-BFGS
+LONGEST_STEP = 2.0  # on the link scale; a leap can land where the surface is too flat to leave
+REVIEW_EVERY = 25  # steps
 
 Doubles = NDArray[np.float64]
 
@@ -34,36 +36,113 @@ def curvature(surface: Circuit, point: Doubles) -> Doubles:
     return np.nan_to_num((matrix + matrix.T) / 2, nan=0, posinf=0, neginf=0)
 
 
-def scattered(centre: Doubles, spread: Doubles, count: int, random: np.random.Generator) -> Doubles:
-    """The centre, then points around it."""
-    noise = random.uniform(-1, 1, (count, len(centre))) * spread
-    noise[0] = 0
-    return centre + noise
+def _dot(first: Doubles, second: Doubles) -> Doubles:
+    """(climber, coefficient) twice in, (climber, 1) out."""
+    return (first[:, None, :] @ second[:, :, None])[:, 0]
 
 
-def climb(surface: Circuit, start: Doubles, free: NDArray[np.bool_], tolerance: float) -> Peak:
-    """L-BFGS over the free coefficients, until a step gains less than the relative tolerance."""
-    point = start.copy()
-    if not free.any():
-        return Peak(point, float(surface.value(point[None])[0]))
-    # Scaled by the curvature at the start, so that a million fish are no harder than a hundred.
-    scale = 1 / np.sqrt(np.maximum(_rough_curvature(surface, start), 1))[free]
-    worst = -np.inf
+class _Memory:
+    """What each climber's last steps say of the curvature: L-BFGS, over a diagonal that adapts.
 
-    def cost(scaled: Doubles) -> tuple[float, Doubles]:
-        nonlocal worst
-        point[free] = start[free] + scaled * scale
-        (height,), (gradient,) = surface.value_and_gradient(point[None])
-        if not (np.isfinite(height) and np.isfinite(gradient).all()):
-            # A finite wall, which the line search can back away from.
-            return (worst + abs(worst) + 1e3 if worst > -np.inf else np.inf), np.zeros(len(scaled))
-        worst = max(worst, -height)
-        return -height, -gradient[free] * scale
+    The diagonal follows Gilbert and Lemaréchal (1989). Arrays are (climber, coefficient).
+    """
 
-    options = {"maxiter": 3000, "maxfun": 6000, "ftol": tolerance, "gtol": 1e-6, "maxcor": 15}
-    found = minimize(cost, np.zeros(free.sum()), jac=True, method="L-BFGS-B", options=options)
-    point[free] = start[free] + found.x * scale
-    return Peak(point, float(surface.value(point[None])[0]))
+    def __init__(self, diagonal: Doubles) -> None:
+        self.diagonal = diagonal
+        self.pairs: list[tuple[Doubles, Doubles, Doubles]] = []
+
+    def learn(self, step: Doubles, change: Doubles) -> None:
+        """``change`` is the fall in the gradient. A step that met no curvature teaches nothing."""
+        bend = _dot(step, change)
+        usable = bend > 1e-14
+        inverse = usable / np.where(usable, bend, 1)
+        self.pairs = [*self.pairs[1 - MEMORY :], (step, change, inverse)]
+        scaled = self.diagonal * _dot(change, change / self.diagonal) * inverse
+        pushed = scaled * step
+        updated = scaled + change**2 * inverse - pushed**2 / (_dot(pushed, step) + 1e-300)
+        self.diagonal = np.where(usable, np.clip(updated, 1e-6, 1e12), self.diagonal)
+
+    def direction(self, gradient: Doubles) -> Doubles:
+        direction, shares = gradient.copy(), []
+        for step, change, inverse in reversed(self.pairs):
+            shares.append(inverse * _dot(step, direction))
+            direction -= shares[-1] * change
+        direction /= self.diagonal
+        for step, change, inverse in self.pairs:
+            direction += (shares.pop() - inverse * _dot(change, direction)) * step
+        return direction
+
+    def keep(self, climbers: NDArray[np.bool_]) -> None:
+        self.diagonal = self.diagonal[climbers]
+        self.pairs = [(a[climbers], b[climbers], c[climbers]) for a, b, c in self.pairs]
+
+
+def climb(
+    surface: Circuit,
+    starts: Doubles,
+    tolerance: float,
+    free: NDArray[np.bool_] | None = None,
+    barred: Doubles | None = None,
+    to_beat: float | None = None,
+) -> list[Peak]:
+    """Where each start ends, once steps gain less than ``tolerance``. They share each sweep.
+
+    Only the ``free`` coefficients move, and no climber moves along its ``barred`` unit vector.
+    With a height ``to_beat``, a climber that is too slow to come near the best is stopped.
+    """
+
+    def allowed(vectors: Doubles) -> Doubles:
+        if free is not None:
+            vectors = vectors * free
+        if barred is not None:
+            vectors = vectors - barred[active] * _dot(barred[active], vectors)
+        return vectors
+
+    def measure(points: Doubles) -> tuple[Doubles, Doubles]:
+        heights, gradients = surface.value_and_gradient(points)
+        sound = np.isfinite(heights) & (np.abs(gradients).max(axis=1) < 1e100)
+        return np.where(sound, heights, -np.inf), allowed(np.where(sound[:, None], gradients, 0))
+
+    active, points = np.arange(len(starts)), starts.copy()
+    heights, gradients = measure(points)
+    ends, tops, reviewed = points.copy(), heights.copy(), heights.copy()
+    # Scaled by the curvature, so that a million fish are no harder than a hundred.
+    rough = np.maximum(_rough_curvature(surface, points[np.argmax(heights)]), 1)
+    memory = _Memory(np.tile(rough, (len(points), 1)))
+    length, idle = np.ones(len(points)), np.zeros(len(points))
+    going = np.isfinite(heights)
+    for count in range(1, MOST_STEPS + 1):
+        if not going.all():
+            memory.keep(going)
+            active, points, heights, gradients, length, idle = (
+                each[going] for each in (active, points, heights, gradients, length, idle)
+            )
+        if not len(active):
+            break
+        direction = allowed(memory.direction(gradients))
+        longest = np.abs(direction).max(axis=1)
+        length = np.minimum(length, LONGEST_STEP / np.maximum(longest, 1e-300))
+        step = length[:, None] * direction
+        promised = _dot(gradients, step)[:, 0]
+        new_heights, new_gradients = measure(points + step)
+        gain = new_heights - heights
+        better = gain > 1e-4 * np.abs(promised)
+        memory.learn(step, (gradients - new_gradients) * better[:, None])
+        points = np.where(better[:, None], points + step, points)
+        gradients = np.where(better[:, None], new_gradients, gradients)
+        heights = np.where(better, new_heights, heights)
+        ends[active], tops[active] = points, heights
+        # A step that gained nearly all that the slope promised could have been longer.
+        length = np.where(better, np.where(gain > 0.9 * promised, 4 * length, 1), length / 4)
+        idle = np.where(promised < tolerance + 1e-14 * np.abs(heights), idle + 1, 0)
+        going = idle < 4
+        if count % REVIEW_EVERY == 0:
+            pace = heights - reviewed[active]
+            going &= pace > 10 * tolerance
+            if to_beat is not None:
+                going &= heights + 30 * pace > max(to_beat, tops.max()) - 10
+            reviewed = tops.copy()
+    return [Peak(point, float(height)) for point, height in zip(ends, tops, strict=True)]
 
 
 def _rough_curvature(surface: Circuit, point: Doubles) -> Doubles:
@@ -92,14 +171,3 @@ def polish(surface: Circuit, peak: Peak) -> tuple[Peak, bool]:
         if not gain > 1e-9:
             return peak, bool(gradient @ axes @ along < 1e-4)
     return peak, bool(gain < 1e-5)
-
-
-def find_peaks(
-    surface: Circuit, starts: Doubles, free: NDArray[np.bool_], tolerance: float
-) -> list[Peak]:
-    """The peak reached from each start, highest first."""
-    peaks = [climb(surface, start, free, tolerance) for start in starts]
-    peaks = [peak for peak in peaks if np.isfinite(peak.height)]
-    if not peaks:
-        raise FitError("the likelihood is zero at every start; check fixed values and offsets")
-    return sorted(peaks, key=lambda peak: -peak.height)

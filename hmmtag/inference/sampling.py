@@ -1,7 +1,7 @@
 """Samples a model's posterior until it has converged, or says that it has not."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,9 @@ from hmmtag.inference.convergence import Mixing, measure_mixing
 from hmmtag.inference.coordinates import Coordinates
 from hmmtag.inference.ensembles import ENSEMBLES, Ensembles, ensemble_size
 from hmmtag.inference.hamiltonian import HamiltonianMove
+from hmmtag.inference.initial import initial_points
 from hmmtag.inference.optimise import FitError
+from hmmtag.inference.search import Search, Terrain, search, twin_notes
 from hmmtag.inference.settings import FitSettings
 from hmmtag.inference.starting import Start, find_start
 from hmmtag.inference.walkers import WALKERS, Walkers
@@ -44,6 +46,7 @@ class Sample:
     status: str
     notes: list[str]
     chains: Walkers | Ensembles
+    search: Search
 
 
 def sample(
@@ -52,13 +55,17 @@ def sample(
     random: np.random.Generator,
     progress: Callable[[int], object] = lambda draws: None,
     cores: int = 1,
+    given: Sequence[NDArray[np.float64]] = (),
 ) -> Sample:
-    """``progress`` is told the number of draws in each new batch."""
+    """``progress`` is told the number of draws in each new batch. ``given`` are further starts."""
     began = time.perf_counter()
     if not model.size:
         raise FitError('every parameter is fixed, so there is nothing to sample; use method = "ml"')
     posterior = model.posterior()
-    start = find_start(model, posterior, settings.starts, random)
+    terrain = Terrain(model, posterior)
+    given = [*given, *initial_points(model, settings.initial)]
+    peaks = search(terrain, settings.starts, random, given)
+    start = find_start(terrain, peaks)
     chains = start_chains(model, posterior, start, settings.move, random, cores)
     chains.warm_up()
 
@@ -95,7 +102,7 @@ def sample(
         steps += more * thin
         progress(more * draws.shape[1])
 
-    status, notes = OK, _rival_notes(model, start)
+    status, notes = OK, _rival_notes(model, start) + twin_notes(model, peaks.best, peaks.twins)
     if chains.divergences:
         notes.append(f"{chains.divergences} of {draws.shape[1] * steps} steps diverged")
         status = DIVERGED if _diverging(chains.divergences, draws.shape[1] * steps) else OK
@@ -108,7 +115,7 @@ def sample(
             "raise max_draws under [fit], or simplify the model"
         )
     found = draws, values, mixing, value_mixing, chains.divergences
-    return Sample(*found, ended - began, sampling, status, notes, chains)
+    return Sample(*found, ended - began, sampling, status, notes, chains, peaks)
 
 
 def start_chains(

@@ -1,6 +1,6 @@
 """The [fit] section of a study file."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -10,7 +10,8 @@ class FitSettings(BaseModel):
 
     method: Literal["mcmc", "ml"] = "mcmc"
     only: list[str] | None = None
-    starts: int = Field(default=4, ge=1, le=1000)
+    starts: int = Field(default=32, ge=1, le=1000)  # in each round of the search
+    initial: dict[str, Any] | list[dict[str, Any]] = []
     checks: bool = True
 
     # MCMC

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag.inference.optimise import Peak, curvature, find_peaks, scattered
-from hmmtag.model.model import Model
+from hmmtag.inference.optimise import Peak, curvature
+from hmmtag.inference.search import Search, Terrain
 from hmmtag_kernels.circuit import Circuit
 
 LOG_SD_SPREAD = 0.3
 LEAST_CURVATURE = 0.2  # no default prior is flatter
-RIVAL_WITHIN = 10.0  # of log density
-SERIOUS_WITHIN = 3.0
+SERIOUS_WITHIN = 3.0  # of log density
 
 Doubles = NDArray[np.float64]
 
@@ -39,20 +38,14 @@ class Start:
         return centres + offsets
 
 
-def find_start(model: Model, posterior: Circuit, starts: int, random: np.random.Generator) -> Start:
-    # The joint peak has an sd far from where its mass is, so the sds are held.
-    roles = model.coefficients["role"].to_numpy()
-    free = roles != "sd"
-    spread = np.select([roles == "level", free], [1.5, 0.3], 0.0)
-    peaks = find_peaks(posterior, scattered(model.starts, spread, starts, random), free, 1e-8)
-    best = peaks[0]
+def find_start(terrain: Terrain, found: Search) -> Start:
+    posterior, free, best = terrain.surface, terrain.free, found.best
     precision = curvature(posterior, best.point) * np.outer(free, free)
     precision[~free, ~free] = LOG_SD_SPREAD**-2
     sizes, axes = np.linalg.eigh(precision)
     root = axes / np.sqrt(np.maximum(sizes, LEAST_CURVATURE))
-    for peak in peaks[1:]:
+    for peak in found.rivals:
         between = best.point + np.linspace(0, 1, 16)[:, None] * (peak.point - best.point)
-        valley = peak.height - posterior.value(between).min()
-        if best.height - peak.height < RIVAL_WITHIN and valley > 0.5:
+        if peak.height - posterior.value(between).min() > 0.5:  # a valley parts them
             return Start(best, root, peak)
     return Start(best, root, None)

@@ -1,12 +1,14 @@
 """Fits one model and scores it, giving what a stored fit holds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hmmtag.inference.fit import Fit, summarise
+from hmmtag.inference.initial import initial_points
 from hmmtag.inference.maximum import intervals, maximise
 from hmmtag.inference.sampling import NOT_CONVERGED, OK, sample
 from hmmtag.inference.settings import FitSettings
@@ -25,8 +27,9 @@ def fit_by_mcmc(
     provenance: Mapping[str, Any],
     progress: Callable[[int], object] = lambda draws: None,
     cores: int = 1,
+    given: Sequence[NDArray[np.float64]] = (),
 ) -> Fit:
-    drawn = sample(model, settings, random, progress, cores)
+    drawn = sample(model, settings, random, progress, cores, given)
     # A refit of chains that have not converged would be no better than they are.
     loo = leave_one_out(model, drawn, settings.max_refits * (drawn.status == OK), random)
     status, notes = drawn.status, list(drawn.notes)
@@ -64,7 +67,7 @@ def fit_by_mcmc(
     }
     names = model.coefficients["name"].tolist()
     priors = [row for each in model.binding.predictors.values() for row in each.describe_priors()]
-    provenance = {**provenance, "priors": priors}
+    provenance = {"search": drawn.search.record(model), **provenance, "priors": priors}
     return Fit(name, summary, model.quantities.labels, table, names, provenance, arrays)
 
 
@@ -76,8 +79,12 @@ def fit_by_ml(
     provenance: Mapping[str, Any],
     releases: float,
     chat: float,
+    given: Sequence[NDArray[np.float64]] = (),
 ) -> Fit:
-    maximum = maximise(model, settings.starts, random)
+    given = [*given, *initial_points(model, settings.initial)]
+    maximum = maximise(model, settings.starts, random, given, chat)
+    if maximum.search:
+        provenance = {"search": maximum.search.record(model), **provenance}
     criterion = qaicc(maximum.neg2loglik, maximum.rank, releases, chat)
     status = OK if np.isfinite(criterion) else TOO_FEW_RELEASES
     summary = {
@@ -91,7 +98,8 @@ def fit_by_ml(
         "notes": "; ".join(maximum.notes),
     }
     estimate, sd, upper = (maximum.table[x].to_numpy(float) for x in ("estimate", "sd", "range"))
-    table = ml_table(estimate, sd * np.sqrt(chat), upper, maximum.table["flag"].tolist())
+    flags, limit = maximum.table["flag"].tolist(), maximum.table["limit"].to_numpy(float)
+    table = ml_table(estimate, sd * np.sqrt(chat), upper, flags, limit)
     arrays = {
         "coefficients": maximum.point[:, None, None],
         "covariance": maximum.covariance * chat,
@@ -101,7 +109,7 @@ def fit_by_ml(
     return Fit(name, summary, model.quantities.labels, table, names, provenance, arrays)
 
 
-def ml_table(estimate: Any, sd: Any, bound: Any, flags: Any) -> pd.DataFrame:
-    lower, upper = intervals(estimate, sd, bound)
+def ml_table(estimate: Any, sd: Any, bound: Any, flags: Any, limit: Any = None) -> pd.DataFrame:
+    lower, upper = intervals(estimate, sd, bound, limit)
     columns = {"estimate": estimate, "sd": sd, "median": np.nan, "lower": lower, "upper": upper}
     return pd.DataFrame(columns | {"flag": flags})
