@@ -18,10 +18,10 @@ from hmmtag.inference.estimability import (
     slopes,
     unestimable,
 )
+from hmmtag.inference.fit import index_columns
 from hmmtag.inference.optimise import FitError, Peak, curvature, polish
 from hmmtag.inference.profiles import Profiles
 from hmmtag.inference.search import SAME_HEIGHT, Search, Terrain, search, twin_notes
-from hmmtag.inference.fit import index_columns
 from hmmtag.model.model import Model
 from hmmtag.model.parameters import Shares
 

@@ -33,7 +33,7 @@ class Profiles:
     ) -> None:
         self._model, self._peak, self.highest = model, peak, peak
         edge, within = model.quantities.values(np.array([peak.point, inside]))[:, rows]
-        # Quantities that are one and the same, such as a rate in each of its periods, share a profile.
+        # Quantities that are one and the same, as a rate is in its periods, share a profile.
         _, first, self._same = np.unique(within, return_index=True, return_inverse=True)
         self._rows, self._edge, ranges = rows[first], edge[first], ranges[first]
         self._side = np.sign(within[first] - self._edge)

@@ -44,9 +44,10 @@ class Estimate:
             return self.flag or NOT_ESTIMABLE
         if self.is_fixed:
             return f"{100 * self.value:g}% (fixed)" if as_percent else f"{self.value:g} (fixed)"
-        if self.flag or isnan(self.lower):
+        if isnan(self.lower):
             return f"{write(self.value)} ({self.flag or 'no interval'})"
-        return f"{write(self.value)} ({write(self.lower).rstrip('%')} to {write(self.upper)})"
+        interval = f"{write(self.lower).rstrip('%')} to {write(self.upper)}"
+        return f"{write(self.value)} ({', '.join(filter(None, [interval, self.flag]))})"
 
 
 class Estimates:

@@ -106,7 +106,8 @@ def _sampling(results: Comparison, settings: Mapping[str, Any]) -> str:
 def _maximising(results: Comparison, settings: Mapping[str, Any]) -> str:
     assert results.best
     text = (
-        f"We maximised each likelihood from {counted(settings['starts'], 'starting point')}. "
+        "We maximised each likelihood "
+        f"from at least {counted(settings['starts'], 'starting point')}. "
         "Standard errors come from the Hessian by the delta method, with variances multiplied by "
         f"c-hat = {results.best.summary['chat']:.4g}."
     )

@@ -46,6 +46,14 @@ def average(
     else:
         bound = np.max([fit.array("range")[at] for fit, at in zip(fits, rows, strict=True)], axis=0)
         table, arrays = _unconditional(estimates, sds, gathered("flag"), weights, bound), {}
+        # With no se to go by, an average on a boundary takes the mean of the models' limits.
+        for side in ("lower", "upper"):
+            limits = gathered(side).astype(float)
+            share = weights[:, None] * (gathered("flag") != NOT_ESTIMABLE)
+            share[share < 1e-6] = 0
+            with np.errstate(invalid="ignore"):
+                mean = np.sum(share * limits, axis=0, where=share > 0) / share.sum(axis=0)
+            table[side] = np.where(table["flag"] == BOUNDARY, mean, table[side])
     provenance = {"method": fits[0].provenance["method"]}
     return Fit(AVERAGE, {"status": OK}, labels, table, [], provenance, arrays)
 

@@ -13,6 +13,7 @@ from hmmtag.inference.sampling import OK
 from hmmtag.model.specification import AVERAGE
 from hmmtag.selection.averaging import average
 from hmmtag.selection.contrasts import contrasts
+from hmmtag.selection.labels import without_swapped
 from hmmtag.selection.loo import total_and_error
 from hmmtag.selection.scoring import UNRELIABLE_LOO
 from hmmtag.selection.weights import akaike_weights, stacking_weights
@@ -38,7 +39,8 @@ class Comparison:
         groups: pd.DataFrame,
         periods: pd.DataFrame,
     ) -> None:
-        self.fits, self.failures = dict(fits), dict(failures)
+        self.fits = without_swapped(fits, {*groups, *periods, "period", "year"})
+        self.failures = dict(failures)
         self._groups, self._periods = groups, periods
 
     def __getitem__(self, name: str) -> Fit:

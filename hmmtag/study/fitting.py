@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,11 @@ from hmmtag.model.model import Model
 from hmmtag.model.specification import Written
 from hmmtag.model.structure import Structure
 from hmmtag.selection.scoring import fit_by_mcmc, fit_by_ml
+from hmmtag.study.borrowing import borrowed_peaks
 from hmmtag.study.dataset import Dataset
 from hmmtag.study.fingerprints import data_hash, digest, engine_hash, structure_hash, versions
 from hmmtag.study.folders import fit_path
 from hmmtag.study.jobs import Workers
-
-WORTH_PROCESSES = 5.0  # seconds of work left; starting the processes takes about half that
 
 
 @dataclass(frozen=True)
@@ -48,9 +47,10 @@ class FitJob:
         # A model's draws depend on the seed and its name, not on when or where it runs.
         random = np.random.default_rng([self.provenance["seed"], zlib.crc32(self.name.encode())])
         common = self.name, model, self.settings, random, self.provenance
+        given = [np.array(self.provenance["borrowed"])] if "borrowed" in self.provenance else []
         if self.settings.method == "ml":
-            return fit_by_ml(*common, self.releases, float(self.settings.chat))
-        return fit_by_mcmc(*common, progress, cores)
+            return fit_by_ml(*common, self.releases, float(self.settings.chat), given)
+        return fit_by_mcmc(*common, progress, cores, given)
 
 
 def fit_jobs(
@@ -90,35 +90,53 @@ def fit_all(
     """The fits, and the reason for each model that failed, both in the order of the jobs."""
     fits = {name: fit for name, job in jobs.items() if (fit := _stored(job, folder))}
     failures: dict[str, str] = {}
-    missing = {name: job for name, job in jobs.items() if name not in fits}
     bar = partial(tqdm, disable=None if progress else True, leave=False)
-    with bar(desc=title, total=len(jobs), initial=len(fits), unit="model") as done:
+    # Maximum likelihood often takes less time than another process takes to start.
+    quick = all(job.settings.method == "ml" for job in jobs.values())
 
-        def gather(some: Mapping[str, Callable[[], Fit]], here: bool = False) -> None:
-            for name, result in workers.run(some, here):
+    def fit_each(some: Mapping[str, FitJob], title: str) -> None:
+        def alone(name: str, cores: int) -> Fit:
+            with bar(desc=name, unit=" draws") as draws:
+                return some[name](draws.update, cores)
+
+        with bar(desc=title, total=len(jobs), initial=len(jobs) - len(some), unit="model") as done:
+            for name, result in workers.run(some, quick, alone):
                 if isinstance(result, Fit):
                     fits[name] = write_fit(result, fit_path(folder, name)) if folder else result
                 else:
+                    fits.pop(name, None)
                     failures[name] = str(result) or type(result).__name__
                 done.update()
 
-        if len(missing) == 1 and not workers.is_remote:
-            name, job = missing.popitem()
-            with bar(desc=name, unit=" draws") as draws:
-                gather({name: partial(job, draws.update, workers.jobs)})
-        # Maximum likelihood often takes less time than another process takes to start.
-        while missing and not workers.is_remote and _is_quick(missing, fits):
-            name = next(iter(missing))
-            gather({name: missing.pop(name)}, here=True)
-        gather(missing)
+    fit_each({name: job for name, job in jobs.items() if name not in fits}, title)
+    if again := _from_other_peaks(jobs, fits, workers):
+        fit_each(again, f"{title}, from each other's peaks")
     return (
         {name: fits[name] for name in jobs if name in fits},
         {name: failures[name] for name in jobs if name in failures},
     )
 
 
-def _is_quick(missing: Mapping[str, FitJob], fits: Mapping[str, Fit]) -> bool:
-    if next(iter(missing.values())).settings.method != "ml":
-        return False
-    seconds = [fit.summary["seconds"] for fit in fits.values()]
-    return not seconds or bool(np.mean(seconds) * len(missing) < WORTH_PROCESSES)
+def _from_other_peaks(
+    jobs: Mapping[str, FitJob], fits: Mapping[str, Fit], workers: Workers
+) -> dict[str, FitJob]:
+    """The jobs whose fits did not start from the peak that the set as a whole gives them."""
+    sets: dict[tuple[str, str], dict[str, Any]] = {}
+    for name, job in jobs.items():
+        if name in fits and "search" in fits[name].provenance:
+            same = job.provenance["structure_hash"], job.provenance["data_hash"]
+            sets.setdefault(same, {})[name] = fits[name].provenance["search"]
+    again = {}
+    for records in sets.values():
+        first = jobs[next(iter(records))]
+        models = {name: jobs[name].parameters for name in records}
+        is_sampled = first.settings.method != "ml"
+        peaks = borrowed_peaks(
+            first.structure, first.histories, models, records, is_sampled, workers
+        )
+        for name, record in records.items():
+            loan = {"borrowed": peaks[name].point.tolist()} if name in peaks else {}
+            if fits[name].provenance.get("borrowed") != loan.get("borrowed"):
+                provenance = {**jobs[name].provenance, "search": record, **loan}
+                again[name] = replace(jobs[name], provenance=provenance)
+    return again

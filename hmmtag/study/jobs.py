@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from hmmtag.errors import InputError
@@ -15,6 +16,7 @@ ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 CONNECT_SECONDS = 15
+WORTH_PROCESSES = 5.0  # seconds of work left; starting the processes takes about half that
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
@@ -73,15 +75,32 @@ class Workers(AbstractContextManager["Workers"]):
         return self._client is not None
 
     def run(
-        self, jobs: Mapping[Key, Callable[[], Result]], here: bool = False
+        self,
+        jobs: Mapping[Key, Callable[[], Result]],
+        quick: bool = False,
+        alone: Callable[[Key, int], Result] | None = None,
     ) -> Iterator[tuple[Key, Result | Exception]]:
-        """Each job's result or error, as it ends. ``here`` spares quick jobs a process's start."""
+        """Each job's result or error, as it ends.
+
+        Jobs that may be ``quick`` run here until the rest prove worth starting processes for.
+        A lone job is run by ``alone``, if given, which is told how many cores it may use.
+        """
         if self._client:
             yield from self._on_cluster(jobs)
-        elif here or self.jobs == 1 or len(jobs) < 2:
-            yield from ((key, _guarded(job)) for key, job in jobs.items())
-        else:
-            yield from self._on_cores(jobs)
+            return
+        waiting, began = dict(jobs), time.monotonic()
+        if alone and len(jobs) == 1:
+            waiting = {key: partial(alone, key, self.jobs) for key in jobs}
+        for done, key in enumerate(jobs):
+            seconds_left = (time.monotonic() - began) / max(done, 1) * len(waiting)
+            if (
+                self.jobs > 1
+                and len(waiting) > 1
+                and not (quick and seconds_left < WORTH_PROCESSES)
+            ):
+                break
+            yield key, _guarded(waiting.pop(key))
+        yield from self._on_cores(waiting)
 
     def _submit(self, job: Callable[[], Result]) -> "Future[Result | Exception]":
         from joblib.externals.loky import ProcessPoolExecutor

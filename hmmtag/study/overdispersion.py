@@ -19,7 +19,7 @@ from hmmtag.model.specification import Written, read_specification
 from hmmtag.study.dataset import Dataset
 from hmmtag.study.replicates import Replicator
 
-STARTS, REPLICATES = 4, 100
+STARTS, REPLICATES = 32, 100
 FEWEST_ALIKE = 3  # fish in a typical release, below which a deviance says nothing of the fit
 
 Parameters = Mapping[str, Written]

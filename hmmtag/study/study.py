@@ -12,6 +12,7 @@ import pandas as pd
 
 from hmmtag.errors import InputError, suggest, warning
 from hmmtag.inference.fit import Fit
+from hmmtag.inference.initial import initial_points
 from hmmtag.inference.maximum import require_fixed_effects
 from hmmtag.model.model import Model
 from hmmtag.model.specification import (
@@ -142,6 +143,7 @@ class Study:
                     )
         elif not model.size:
             raise InputError('every parameter is fixed. Under [fit], write method = "ml".')
+        initial_points(model, self._settings.fit.initial)
         notes += map(warning, model.quantities.notes)
         notes += advice(self._settings, self._dataset, model)
         self._notes = list(dict.fromkeys(self._notes + notes))
