@@ -29,7 +29,8 @@ class Coordinates:
 
     @classmethod
     def of(cls, coefficients: pd.DataFrame) -> "Coordinates":
-        odds, sd = coefficients["is_log_odds"].to_numpy(bool), coefficients["role"] == "sd"
+        odds = coefficients["is_log_odds"].to_numpy(bool)
+        sd = coefficients["role"].isin(["sd", "spread"])
         lower = np.select([odds, sd.to_numpy()], [0, SMALL_LOG_SD], -np.inf)
         none = np.zeros(len(coefficients))
         at = np.array(coefficients["sd_at"], np.int64)

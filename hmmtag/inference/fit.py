@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.covariates import matching
+from hmmtag.model.formula import term_key
 from hmmtag.model.quantities import EXACT
 
 if TYPE_CHECKING:
@@ -32,7 +33,10 @@ def find_row(labels: pd.DataFrame, quantity: str, index: Mapping[str, Any]) -> i
             f'There is no "{quantity}". {suggest(quantity, labels["quantity"].unique())}'
         )
     exact = set(filter(None, rows[EXACT].iloc[0].split(",")))
-    for name in {*index, *index_columns(labels)}:
+    if "term" in exact:
+        rows, exact = _of_term(rows, index), set()
+        index = {name: level for name, level in index.items() if name != "term"}
+    for name in dict.fromkeys([*index, *index_columns(labels)]):
         if name not in labels:
             raise InputError(f'Nothing varies by "{name}". {suggest(name, index_columns(labels))}')
         empty = rows[name].isna()
@@ -53,6 +57,19 @@ def find_row(labels: pd.DataFrame, quantity: str, index: Mapping[str, Any]) -> i
         varying = [name for name in index_columns(labels) if rows[name].nunique() > 1]
         raise InputError(f"{quantity} has {len(rows)} values there. Name its {', '.join(varying)}.")
     return int(rows.index[0])
+
+
+def _of_term(rows: pd.DataFrame, index: Mapping[str, Any]) -> pd.DataFrame:
+    """The effects or sds of the term that is named, or else of those that the levels fit."""
+    if (term := index.get("term")) is not None:
+        named = rows[rows["term"].map(term_key) == term_key(str(term))]
+        if named.empty:
+            choices = suggest(term, rows["term"].unique())
+            raise InputError(f'{rows["quantity"].iloc[0]} has no term "{term}". {choices}')
+        return named
+    given = {"term", *(name for name, level in index.items() if level is not None)}
+    fitting = rows[[set(exact.split(",")) == given for exact in rows[EXACT]]]
+    return fitting if len(fitting) and (len(given) > 1 or len(fitting) == len(rows)) else rows
 
 
 def as_points(draws: NDArray[Any], most: int | None = None) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ from typing import Any
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.covariates import matching
 from hmmtag.model.expression import Expression, as_expression, substitute, walk
-from hmmtag.model.formula import parse_formula
+from hmmtag.model.formula import Formula, parse_formula
 from hmmtag.model.parameters import Index, Shares, Use
 from hmmtag.model.predictor import require_in_range
 from hmmtag.model.specification import Specification, Written, read_specification, split_key
@@ -37,6 +37,7 @@ class Assignment:
                 self.used[use.parameter.name].append(use.index)
 
         self.given: dict[str, Specification] = {}
+        self.formulas: dict[str, Formula] = {}  # as the data make them, once they are known
         self._apart: dict[tuple[str, str], str] = {}
         for key, entry in written.items():
             name, levels = split_key(key)
@@ -84,6 +85,8 @@ class Assignment:
             name = f'"{parameter.name}[{levels}]"' if self.is_split(key) else key
             raise InputError(f'{name} is required. Under [parameters], write {name} = "~ 1", say.')
         specification = self.given.get(key, Specification())
+        if key in self.formulas:
+            return replace(specification, formula=self.formulas[key])
         if specification.number is None and specification.formula is None:
             own = "~ " + (":".join(name for name, _ in use.index) or "1")
             text = parameter.default if isinstance(parameter.default, str) else own

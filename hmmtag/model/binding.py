@@ -10,11 +10,13 @@ import pandas as pd
 
 from hmmtag.data.histories import Histories
 from hmmtag.errors import InputError
-from hmmtag.model.assignment import Assignment
+from hmmtag.model.assignment import Assignment, uses_in
 from hmmtag.model.covariates import Covariates
-from hmmtag.model.design import bind_column, row_values
+from hmmtag.model.design import Block, bind_column, row_values
 from hmmtag.model.expression import Expression, as_expression, column, substitute, total, walk
+from hmmtag.model.formula import Formula
 from hmmtag.model.leaves import pinned
+from hmmtag.model.own_effects import with_own_effects
 from hmmtag.model.parameters import Use
 from hmmtag.model.predictor import Predictor
 from hmmtag.model.rows import Rows, stack
@@ -46,6 +48,8 @@ class BoundSite:
 
 
 class Binding:
+    """``warnings`` are about random effects that may not mean what the study takes them to."""
+
     def __init__(
         self, structure: Structure, histories: Histories, parameters: Mapping[str, Written]
     ) -> None:
@@ -62,6 +66,9 @@ class Binding:
             self.sites.append(Site([score], partial(covariates.rows, "release")))
 
         resolved = [self.assignment.resolve(site.written) for site in self.sites]
+        formulas = self._formulas([x for expressions in resolved for x in expressions])
+        formulas, self.warnings = with_own_effects(formulas, self.assignment, covariates)
+        self.assignment.formulas = formulas
         found = [
             site.rows(self._columns(expressions)).distinct()
             for site, expressions in zip(self.sites, resolved, strict=True)
@@ -90,6 +97,47 @@ class Binding:
             return self._bound[use]
 
         return substitute(self.assignment.resolve(expressions), leaf)
+
+    def with_open_effects(self, expression: Expression) -> tuple[Expression, list[Expression]]:
+        """Bound, but with an empty leaf for each independent random effect; and those leaves."""
+        effects: dict[Any, Expression] = {}
+
+        def effect(use: Use, block: Block) -> Expression:
+            levels = tuple(pair for pair in use.index if pair[0] in block.factors)
+            place = self.assignment.key(use), id(block), levels
+            return effects.setdefault(place, Expression("effect"))
+
+        def leaf(node: Expression) -> Expression:
+            if node.operation != "parameter":
+                return bind_column(node, self.covariates)
+            use = node.payload
+            value = self.predictors[self.assignment.key(use)].value(use.part, partial(effect, use))
+            return pinned(value, self._pins(use))
+
+        return substitute(self.assignment.resolve([expression]), leaf)[0], [*effects.values()]
+
+    @property
+    def own_columns(self) -> list[str]:
+        """One for each effect of its own that a fish has."""
+        return [
+            name
+            for predictor in self.predictors.values()
+            for block in predictor.blocks
+            if block.integrated and block.role == "effect"
+            for name in predictor.own_columns(block)
+        ]
+
+    def _formulas(self, resolved: Sequence[Expression]) -> dict[str, Formula]:
+        """Each written formula that is used, knowing which of its columns are factors."""
+        self._columns(resolved)  # so that an unknown column is refused by name first
+        formulas = {}
+        for key, use in {self.assignment.key(use): use for use in uses_in(resolved)}.items():
+            given = self.assignment.given.get(key)
+            is_written = isinstance(use.parameter.default, str) or (given and given.formula)
+            if is_written and (formula := self.assignment.specification(use).formula):
+                factors = [name for name in formula.columns if self.covariates.levels(name)]
+                formulas[key] = formula.with_factors(factors)
+        return formulas
 
     def _pins(self, use: Use) -> dict[str, Any]:
         """The columns that a use sets itself, so that it does not read them from the row."""

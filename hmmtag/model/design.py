@@ -32,6 +32,9 @@ class Block:
     ``effect`` is in units of its sd, and a ``slope`` is for one sd (``scale``) of its covariate.
     A covariate that cannot be centred has ``means``: each cell's part of the term's mean, which
     is taken off so that the levels and their priors still hold at the mean.
+
+    Where the effects are single fish's own, they and their sd are ``integrated``, and the effects
+    have no coefficients.
     """
 
     term: str
@@ -42,6 +45,7 @@ class Block:
     scale: float = 1.0
     first: int = 0
     means: tuple[float, ...] = ()
+    integrated: bool = False
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -118,8 +122,12 @@ def design_blocks(formula: Formula, rows: Rows, covariates: Covariates, first: i
         blocks += _without_redundancy(made, rows)
     for effect in formula.random_effects:
         label = ":".join(effect.group)
-        blocks.append(_block(label, "sd", list(effect.by), rows))
-        blocks.append(_block(label, "effect", [*dict.fromkeys(effect.by + effect.group)], rows))
+        sd = _block(label, "sd", list(effect.by), rows)
+        effects = _block(label, "effect", list(effect.factors), rows)
+        if effect.within is not None:
+            sd = replace(sd, integrated=True)
+            effects = replace(effects, integrated=True, kept=~effects.kept)
+        blocks += [sd, effects]
     for k, block in enumerate(blocks):
         blocks[k] = replace(block, first=first)
         first += int(block.kept.sum())

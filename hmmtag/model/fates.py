@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import softmax
 
 from hmmtag.data.histories import NOT_OBSERVED
 from hmmtag.model.lattice import runs
@@ -19,12 +20,13 @@ Indices = NDArray[np.int64]
 def fates(model: Model, points: Doubles, centre: Doubles) -> pd.DataFrame:
     """A row for each fish at its release, and at the end of each of its periods.
 
-    The probabilities are averaged over ``points``, and the best path is that at ``centre``.
+    The probabilities are averaged over ``points``, and the best path is that at ``centre``. They
+    are averaged over a fish's own effects too, and the path is that at the likeliest of these.
     """
     histories, states = model.histories, model.structure.states
     history_of = model.unit_of[: len(histories.fish)]
     examples, lengths = first_of_each(history_of), histories.stop - histories.first + 1
-    chunk = np.cumsum(lengths[examples]) // STEPS_AT_ONCE
+    chunk = np.cumsum(lengths[examples]) * len(model.lattice.grid) // STEPS_AT_ONCE
     found = [
         _of_fish(model, fish, points, centre)
         for fish in np.split(examples, 1 + np.flatnonzero(np.diff(chunk)))
@@ -54,15 +56,36 @@ def _of_fish(
     model: Model, fish: Indices, points: Doubles, centre: Doubles
 ) -> tuple[Doubles, Indices]:
     lattice, histories = model.lattice, model.histories
-    layout = lattice.lay_out(fish)
+    layout, nodes = lattice.lay_out_on_grid(fish), len(lattice.grid)
     weigh, layers = lattice.weigher(layout), layout.layers
-    owner = np.repeat(np.arange(len(fish)), np.diff(layers.start))
-    lengths = (histories.stop - histories.first)[fish] + 1
-    since = np.where(layout.step < 0, 0, layout.step - histories.offsets[fish][owner] + 1)
-    row = (np.cumsum(lengths) - lengths)[owner] + since
+    laid = np.repeat(fish, nodes)
+    owner = np.repeat(np.arange(len(laid)), np.diff(layers.start))
+    lengths = (histories.stop - histories.first)[laid] + 1
+    since = np.where(layout.step < 0, 0, layout.step - histories.offsets[laid][owner] + 1)
+    starts = np.cumsum(lengths) - lengths
+    row = starts[owner] + since
     # The last layer at or before each row; a step in which nothing applies has none of its own.
     last = np.searchsorted(row, np.arange(lengths.sum()), side="right") - 1
     closes = np.isin(np.arange(len(row)), last)
-    total = sum(smooth(lattice.kinds, layers, weigh(x), lattice.states)[1][last] for x in points)
+    own_lengths = lengths[::nodes]
+    fish_row = runs(np.repeat(np.cumsum(own_lengths) - own_lengths, nodes), lengths)
+
+    total, belief = np.zeros((own_lengths.sum(), lattice.states)), np.zeros((len(fish), nodes))
+    for point in points:
+        log_likelihood, probability = smooth(lattice.kinds, layers, weigh(point), lattice.states)
+        shares = _node_shares(log_likelihood, lattice.grid.weights)
+        share = np.repeat(shares.ravel(), lengths)[:, None]
+        weighted = np.where(share == 0, 0, share * probability[last])
+        for state in range(lattice.states):
+            total[:, state] += np.bincount(fish_row, weighted[:, state])
+        belief += shares
     best = best_paths(lattice.kinds, layers, weigh(centre), lattice.states, closes)
-    return np.asarray(total / len(points)), best[last]
+    likeliest = nodes * np.arange(len(fish)) + belief.argmax(axis=1)
+    return total / len(points), best[last][runs(starts[likeliest], own_lengths)]
+
+
+def _node_shares(log_likelihood: Doubles, weights: Doubles) -> Doubles:
+    """(fish, node): the chance of each value of a fish's own effects, given its history."""
+    if len(weights) == 1:
+        return np.ones((len(log_likelihood), 1))
+    return np.asarray(softmax(log_likelihood.reshape(-1, len(weights)) + np.log(weights), axis=1))

@@ -48,10 +48,20 @@ Term = tuple[Variable, ...]
 
 @dataclass(frozen=True)
 class RandomEffect:
-    """An effect for each level of ``group`` within ``by``, and an sd for each level of ``by``."""
+    """An effect for each level of ``group`` within ``by``, and an sd for each level of ``by``.
+
+    ``within`` is None unless the effects are single fish's own. It then names the columns by which
+    one fish has several, such as its state.
+    """
 
     group: tuple[str, ...]
     by: tuple[str, ...] = ()
+    within: tuple[str, ...] | None = None
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns that pick an effect."""
+        return tuple(dict.fromkeys(self.by + self.group)) if self.within is None else self.within
 
 
 @dataclass(frozen=True)
@@ -66,7 +76,7 @@ class Formula:
     def columns(self) -> list[str]:
         variables = [variable for term in (*self.terms, self.offsets) for variable in term]
         names = [name for variable in variables for name in variable.columns]
-        names += [name for effect in self.random_effects for name in (*effect.by, *effect.group)]
+        names += [name for effect in self.random_effects for name in (*effect.by, *effect.factors)]
         return list(dict.fromkeys(names))
 
     def with_factors(self, factors: Collection[str]) -> "Formula":

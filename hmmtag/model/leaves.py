@@ -37,7 +37,7 @@ def pinned(expression: Expression, values: Mapping[str, Any]) -> Expression:
     """The expression with some columns held at one value, whatever the row says."""
 
     def pin(node: Expression) -> Expression:
-        if node.operation == "number":
+        if not isinstance(node.payload, Leaf):
             return node
         leaf = node.payload
         factors = tuple(name for name in leaf.factors if name not in values)

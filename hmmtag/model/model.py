@@ -56,7 +56,7 @@ class Model:
 
         scored = [binding.scoring.context_of] if binding.scoring else []
         examples, history_of = distinct_histories(histories, self.layers, scored)
-        self.lattice = Lattice(histories, self.layers, len(structure.states))
+        self.lattice = Lattice(histories, self.layers, len(structure.states), binding.own_columns)
         groups = self._fish_groups()[examples]
         self._parts = plan_histories(self.lattice, examples, groups, binding.scoring, self.size)
         first = len(examples)

@@ -16,6 +16,7 @@ from hmmtag.model.structure import LOG_PROBABILITY
 from hmmtag.model.tape import Tape
 from hmmtag_kernels.circuit import Part
 from hmmtag_kernels.graph import Graph
+from hmmtag_kernels.mixtures import mix_histories
 from hmmtag_kernels.trellis import add_factors, build_trellis
 
 # A part is planned and run by itself, so these bound the memory that a continuous covariate
@@ -42,14 +43,16 @@ def plan_histories(
     tapes = [Tape(lattice.expressions(k)) for k in range(len(lattice.stages))]
     parts, problems = [], []
     for units in _split(lattice, examples, group):
-        graph, layout = Graph(inputs), lattice.lay_out(examples[units])
+        graph, layout = Graph(inputs), lattice.lay_out_on_grid(examples[units])
         weights = [
             x.add_to(graph, at).ravel() for x, at in zip(tapes, layout.contexts, strict=True)
         ]
         arguments = lattice.kinds, layout.layers, np.concatenate(weights), lattice.states
         factors = graph.extend(build_trellis, *arguments)
+        if lattice.own:
+            factors = graph.extend(mix_histories, factors, lattice.grid.weights)
         for h in np.flatnonzero(factors.impossible_at >= 0):
-            layer = layout.layers.start[h] + factors.impossible_at[h]
+            layer = layout.layers.start[h * len(lattice.grid)] + factors.impossible_at[h]
             problems.append((examples[units[h]], layout.stage[layer], layout.row[layer]))
         if scoring:
             contexts = scoring.contexts.take(scoring.context_of[examples[units]])
@@ -86,8 +89,8 @@ def _split(lattice: Lattice, examples: Indices, group: Indices) -> Iterator[Indi
             new = np.maximum(new, np.bincount(owner[first], minlength=len(fish)))
     # Fish with the same covariates share their weights, so they stay in one part.
     group_start = np.searchsorted(group[order], group[order])
-    by_contexts = (np.cumsum(new) - new)[group_start] // PART_CONTEXTS
-    by_steps = (np.cumsum(lengths) - lengths) // PART_STEPS
+    by_contexts = (np.cumsum(new) - new)[group_start] * len(lattice.grid) // PART_CONTEXTS
+    by_steps = (np.cumsum(lengths) - lengths) * len(lattice.grid) // PART_STEPS
     yield from np.split(order, 1 + np.flatnonzero(np.diff(by_contexts + by_steps)))
 
 

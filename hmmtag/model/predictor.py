@@ -1,6 +1,6 @@
 """One formula for one parameter: its coefficients, and the parameter's value in any row."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from hmmtag.model.leaves import data, pinned
 from hmmtag.model.parameters import Parameter, Shares
 from hmmtag.model.prior_terms import PriorTerms
 from hmmtag.model.rows import Rows
-from hmmtag.model.specification import Specification
+from hmmtag.model.specification import Rule, Specification
 
 START_SD = 0.3
 
@@ -43,13 +43,9 @@ class Predictor:
         assert specification.formula is not None
         self.key, self.parameter, self.covariates = key, parameter, covariates
         self.specification = specification
+        self.notes: list[str] = []
         for rule in specification.fixes:
-            require_in_range(parameter, rule.value)
-            for where in rule.singly():
-                if not covariates.matches(where, rows).any():
-                    found = covariates.seen(where, rows)
-                    found += " A row's reference cannot be fixed." * isinstance(parameter, Shares)
-                    raise InputError(f"fix {replace(rule, where=where)} matches nothing. {found}")
+            self._check_fix(rule, rows)
         free = rows.take(np.flatnonzero(np.isnan(self._fixed(rows))))
         formula = specification.formula
         self.blocks = design_blocks(formula, free, covariates, first) if len(free) else []
@@ -62,20 +58,65 @@ class Predictor:
         self._mean_offset = float(finite.mean()) if len(finite) else 0.0
         self.priors = PriorTerms(parameter, self.blocks, specification.priors, covariates)
 
+    def _check_fix(self, rule: Rule, rows: Rows) -> None:
+        require_in_range(self.parameter, rule.value)
+        for where in rule.singly():
+            if self.covariates.matches(where, rows).any():
+                continue
+            one = replace(rule, where=where)
+            if not self._is_idle_time(where, rows):
+                found = self.covariates.seen(where, rows)
+                if isinstance(self.parameter, Shares):
+                    found += " A row's reference cannot be fixed."
+                raise InputError(f"fix {one} matches nothing. {found}")
+            self.notes.append(f"{self.key}: fix {one} has no effect, as no fish needs it then.")
+
+    def _is_idle_time(self, where: Mapping[str, Any], rows: Rows) -> bool:
+        """Whether these levels exist, and only their time keeps them from the rows."""
+        covariates = self.covariates
+        periods = np.arange(len(covariates.histories.timeline))
+        times = {name: x for name, x in where.items() if covariates.source[name] == "period"}
+        others = {name: x for name, x in where.items() if name not in times}
+        timeline = Rows({x: covariates.of_periods(x, periods) for x in times}, len(periods))
+        return bool(
+            covariates.matches(times, timeline).any() and covariates.matches(others, rows).any()
+        )
+
+    def own_columns(self, block: Block) -> list[str]:
+        """For each cell of a fish's own effect, the column in which rows carry its value."""
+        return [f"{self.key} | {block.first} {k}" for k in range(len(block.cells))]
+
+    def _effect(self, block: Block) -> Expression:
+        """In units of its sd. Rows that carry no value of a fish's own are of a typical fish."""
+        if not block.integrated:
+            return block.coefficient
+
+        def lookup(rows: Rows) -> NDArray[np.float64]:
+            values = [rows.columns.get(name, 0.0) for name in self.own_columns(block)]
+            cell = block.cells.find(rows)
+            return np.select([cell == k for k in range(len(values))], values, np.nan)
+
+        return data(lookup, block.factors)
+
     def _fixed(self, rows: Rows) -> NDArray[np.float64]:
         values = np.full(len(rows), np.nan)
         for rule in self.specification.fixes:
             values[self.covariates.matches(rule.where, rows)] = rule.value
         return values
 
-    def value(self, part: str = "whole") -> Expression:
-        """The parameter on its natural scale; for shares, the free odds or the fixed share."""
+    def value(
+        self, part: str = "whole", effect: Callable[[Block], Expression] | None = None
+    ) -> Expression:
+        """The parameter on its natural scale; for shares, the free odds or the fixed share.
+
+        ``effect`` gives what is to stand for each random effect, in units of its sd.
+        """
         link, linear, sd = self.parameter.link, as_expression(0), as_expression(0)
         for block in self.blocks:
             if block.role == "sd":
                 sd = exp(self.priors.value(block))
             elif block.role == "effect":
-                linear += sd * block.coefficient
+                linear += sd * (effect or self._effect)(block)
             else:
                 value = self.priors.value(block)
                 linear += value * block.multiplier
@@ -95,7 +136,10 @@ class Predictor:
         return combine("otherwise", fixed, free)
 
     def coefficients(self) -> Iterator[dict[str, Any]]:
-        """Each coefficient's name, role and starting value; for an effect, where its sd is."""
+        """Each coefficient's name, role and starting value; for an effect, where its sd is.
+
+        The sd of integrated effects is a coefficient like any other, with the role ``spread``.
+        """
         sd: Block | None = None
         is_share = self.parameter.link.name == "logit" or isinstance(self.parameter, Shares)
         for block in self.blocks:
@@ -103,7 +147,12 @@ class Predictor:
             labels = [self.covariates.labels(name, cells[name]) for name in block.factors]
             sd_at = np.full(len(cells), -1)
             # An sd between bounds is not held as its logarithm, which centring needs.
-            if sd and block.role == "effect" and not self.priors.is_bounded(sd):
+            if (
+                sd is not None
+                and len(cells)
+                and block.role == "effect"
+                and not self.priors.is_bounded(sd)
+            ):
                 sd_at = sd.lookup(cells)
             for k in range(len(cells)):
                 levels = [f"{name}={at[k]}" for name, at in zip(block.factors, labels, strict=True)]
@@ -112,7 +161,7 @@ class Predictor:
                 yield {
                     "name": self.key + what + (f" ({', '.join(levels)})" if levels else ""),
                     "parameter": self.parameter.name,
-                    "role": block.role,
+                    "role": "spread" if block.integrated else block.role,
                     "start": self._start(block),
                     "is_log_odds": block.role == "level" and is_share,
                     "sd_at": int(sd_at[k]),

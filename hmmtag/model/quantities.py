@@ -1,7 +1,7 @@
 """What a fit reports: parameters and derived quantities, by every group that they vary by."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from hmmtag.model.assignment import uses_in
 from hmmtag.model.binding import Binding
 from hmmtag.model.design import Block
-from hmmtag.model.expression import Expression, exp, walk
+from hmmtag.model.expression import Expression, as_expression, exp, substitute, walk
 from hmmtag.model.leaves import Evaluator, columns_of
 from hmmtag.model.parameters import Index, Parameter, Shares, Use
+from hmmtag.model.quadrature import normal_grid
 from hmmtag.model.rows import Rows, stack
 from hmmtag.model.yearly_means import YearlyMeans
 
 CELLS = 1 << 16  # rows times points in one pass, which keeps the temporaries in cache
 EXACT = "exact"
+TYPICAL, MEAN = "_typical", "_mean"  # the endings of a parameter's name, under random effects
 
 Doubles = NDArray[np.float64]
 RowsOf = Callable[[Iterable[str]], Rows]
@@ -52,6 +54,21 @@ class _Grid:
 
     def __call__(self, points: Doubles) -> Doubles:
         return np.concatenate(self._evaluate(points, self._means(points) if self._means else None))
+
+
+class _MeanGrid(_Grid):
+    """The mean of a grid's series over random ``effects``, which are empty leaves in them."""
+
+    def __init__(self, grid: _Grid, effects: list[Expression]) -> None:
+        super().__init__(grid.series, grid.rows, grid.labels)
+        self._leaves, self._nodes = [id(effect) for effect in effects], normal_grid(len(effects))
+
+    def __call__(self, points: Doubles) -> Doubles:
+        total = np.zeros((len(self.series) * len(self.rows), len(points)))
+        for values, weight in zip(self._nodes.points, self._nodes.weights, strict=True):
+            effects = dict(zip(self._leaves, values, strict=True))
+            total += weight * np.concatenate(self._evaluate(points, effects))
+        return total
 
 
 class Quantities:
@@ -113,6 +130,25 @@ class Quantities:
                         index = tuple(pair for pair in index if pair[0] in varies)
                 series = _Series(parameter.name, index, self._binding.bind([value])[0])
                 yield self._plain([series], sites)
+                if self._has_random_effects(parameter):
+                    yield from self._over_effects(replace(series, value=value), sites)
+
+    def _over_effects(self, series: _Series, sites: list[RowsOf]) -> Iterator[_Grid]:
+        """A parameter with random effects: where they are zero, and its mean over them."""
+        varying, effects = self._binding.with_open_effects(series.value)
+        structure = self._binding.assignment.structure
+        taken = {*structure.parameters, *(derived.name for derived in structure.derived)}
+        if not effects or taken & {series.name + TYPICAL, series.name + MEAN}:
+            return
+        zero = as_expression(0)
+        typical = substitute([varying], lambda x: zero if x.operation == "effect" else x)[0]
+        yield self._plain([_Series(series.name + TYPICAL, series.index, typical)], sites)
+        mean = self._plain([_Series(series.name + MEAN, series.index, varying)], sites)
+        yield _MeanGrid(mean, effects)
+
+    def _has_random_effects(self, parameter: Parameter) -> bool:
+        own = (x for x in self._binding.predictors.values() if x.parameter is parameter)
+        return any(block.role == "effect" for each in own for block in each.blocks)
 
     def _indexed(self, parameter: Parameter) -> Iterator[tuple[Index, Expression]]:
         if isinstance(parameter, Shares):

@@ -32,26 +32,34 @@ class Simulated:
 
 
 class Simulator:
-    """Whatever was not observed stays so, and a first event that the model conditions on stays."""
+    """Whatever was not observed stays so, and a first event that the model conditions on stays.
+
+    Each fish draws any effects of its own anew.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model, lattice = model, model.lattice
-        self._layout = lattice.lay_out(np.arange(len(model.histories.fish)))
+        self._rows = np.arange(len(model.histories.fish))
+        self._layout = lattice.lay_out(self._rows)
         self._weigh = lattice.weigher(self._layout)
         given = np.repeat(~lattice.kinds.sums_to_one, np.diff(lattice.kinds.start))
         self._kinds = lattice.kinds._replace(fits=lattice.kinds.fits | ~given)
 
     def __call__(self, point: NDArray[np.float64], random: np.random.Generator) -> Simulated:
-        old, lattice, layout = self.model.histories, self.model.lattice, self._layout
+        old, lattice = self.model.histories, self.model.lattice
         copies, seed = old.fish["n"].to_numpy(np.int64), int(random.integers(2**32))
-        origin, counts, edges = draw_paths(
-            self._kinds, layout.layers, self._weigh(point), copies, seed
-        )
-        lengths = np.diff(layout.layers.start)[origin]
+        rows, layout, weigh = self._rows, self._layout, self._weigh
+        if lattice.own:
+            at_node = random.multinomial(copies, lattice.grid.weights)
+            rows, nodes = np.nonzero(at_node)
+            copies, layout = at_node[rows, nodes], lattice.lay_out(rows, nodes)
+            weigh = lattice.weigher(layout)
+        laid, counts, edges = draw_paths(self._kinds, layout.layers, weigh(point), copies, seed)
+        origin, lengths = rows[laid], np.diff(layout.layers.start)[laid]
         if len(edges) != lengths.sum() or counts.sum() != copies.sum():
             raise ValueError("The weights are not probabilities at these coefficients.")
         layer, owner = (
-            runs(layout.layers.start[origin], lengths),
+            runs(layout.layers.start[laid], lengths),
             np.repeat(np.arange(len(origin)), lengths),
         )
         steps = steps_of(old, origin)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hmmtag.inference.fit import index_columns
 from hmmtag.model.formula import term_key
-from hmmtag.model.quantities import EXACT
+from hmmtag.model.quantities import EXACT, MEAN, TYPICAL
 
 Row = dict[str, Any]
 
@@ -27,9 +27,13 @@ def align(
     """
     found = [_by_series(table) for table in labels]
     records, positions = [], []
-    for (quantity, term), own in found[0].items():
-        each = [by_series.get((quantity, term), []) for by_series in found]
-        first = labels[0].iloc[own[0][0]]
+    for quantity, term in dict.fromkeys(series for by_series in found for series in by_series):
+        model = next(k for k, by_series in enumerate(found) if (quantity, term) in by_series)
+        own = found[model][quantity, term]
+        each = [x.get((quantity, term)) or _stand_in(x, quantity, own) for x in found]
+        if not all(each):
+            continue
+        first = labels[model].iloc[own[0][0]]
         exact = first[EXACT]
         series = {"quantity": quantity, EXACT: exact} | ({"term": first["term"]} if term else {})
         tables = groups, periods.drop(columns=exact.split(","), errors="ignore")
@@ -54,6 +58,18 @@ def _by_series(labels: pd.DataFrame) -> dict[tuple[str, str], list[tuple[int, Ro
         term = term_key(str(levels.pop("term"))) if "term" in exact else ""
         found.setdefault((row["quantity"], term), []).append((k, levels))
     return found
+
+
+def _stand_in(
+    model: dict[tuple[str, str], list[tuple[int, Row]]],
+    quantity: str,
+    wanted: list[tuple[int, Row]],
+) -> list[tuple[int, Row]]:
+    """With no random effect, a parameter is its own typical value and mean if it varies no more."""
+    name, _, ending = quantity.rpartition("_")
+    rows = model.get((name, ""), []) if f"_{ending}" in (TYPICAL, MEAN) else []
+    columns = {column for _, levels in wanted for column in levels}
+    return rows if all(columns.issuperset(levels) for _, levels in rows) else []
 
 
 def _lookup(rows: list[tuple[int, Row]]) -> dict[tuple[str, ...], dict[tuple[Any, ...], int]]:

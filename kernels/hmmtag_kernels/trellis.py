@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 
 from hmmtag_kernels import operations as op
 from hmmtag_kernels.compiling import inner, kernel
-from hmmtag_kernels.graph import ONE, ZERO, Nodes, apply, commit, reserve
+from hmmtag_kernels.graph import ONE, ZERO, Nodes, apply, commit, constant, reserve
 
 RESCALE_AFTER = 24  # layers; they underflow only if their mean weight is below 1e-12
+TINY = 1e-300  # added to what may underflow, so that it can still divide
 ADD, MULTIPLY, DIVIDE, LOG = (np.int64(code) for code in (op.ADD, op.MULTIPLY, op.DIVIDE, op.LOG))
 
 Indices = NDArray[np.int64]
@@ -191,7 +192,7 @@ def build_trellis(
                         made += 1
                     after[last_live, side] = ONE
             elif unscaled == RESCALE_AFTER:
-                scale, unscaled = np.int64(ZERO), 0
+                scale, unscaled = constant(nodes, TINY), 0
                 for state in range(states):
                     scale = apply(nodes, ADD, scale, after[state, 0])
                 for state in range(states):
