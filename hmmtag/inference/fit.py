@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.covariates import matching
 from hmmtag.model.formula import term_key
-from hmmtag.model.quantities import EXACT
+from hmmtag.model.quantities import EXACT, MEAN, TYPICAL
 
 if TYPE_CHECKING:
     import xarray
@@ -55,7 +55,10 @@ def find_row(labels: pd.DataFrame, quantity: str, index: Mapping[str, Any]) -> i
         rows = rows[same | (empty & (name not in exact))]
     if len(rows) != 1:
         varying = [name for name in index_columns(labels) if rows[name].nunique() > 1]
-        raise InputError(f"{quantity} has {len(rows)} values there. Name its {', '.join(varying)}.")
+        fix = f"Name its {', '.join(varying)}."
+        if (labels["quantity"] == quantity + MEAN).any():
+            fix += f' Or ask for "{quantity}{MEAN}" or "{quantity}{TYPICAL}".'
+        raise InputError(f"{quantity} has {len(rows)} values there. {fix}")
     return int(rows.index[0])
 
 

@@ -149,7 +149,9 @@ def _respelt(text: str) -> str:
             return f"{name}_"
         return name if name.isidentifier() else f"`{name}`"
 
-    return AS_FACTOR.sub(r"C(\1)", NAME.sub(respell, text)).replace("^", "**")
+    return AS_FACTOR.sub(r"C(\1)", NAME.sub(respell, text.replace("as.factor", "C"))).replace(
+        "^", "**"
+    )
 
 
 def _summands(body: str) -> list[str]:

@@ -24,9 +24,14 @@ class Quadrature:
 
     points: NDArray[np.float64]
     weights: NDArray[np.float64]
+    spacing: float = 0.0
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    def moved(self) -> "Quadrature":
+        """As fine a grid, with its nodes midway between these."""
+        return normal_grid(self.points.shape[1], self.spacing, shift=0)
 
 
 def spacing_for(periods: int) -> float:
@@ -49,4 +54,4 @@ def normal_grid(dimensions: int, spacing: float = COARSEST, shift: float = 0.5) 
     points = np.stack(np.meshgrid(*[axis] * dimensions), axis=-1).reshape(-1, dimensions)
     points = points[np.linalg.norm(points, axis=1) <= reach]
     density = np.exp(-0.5 * np.sum(points**2, axis=1))
-    return Quadrature(points, density / density.sum())
+    return Quadrature(points, density / density.sum(), spacing)

@@ -29,6 +29,7 @@ from hmmtag.study.families import read_dataset
 from hmmtag.study.fate_table import fates_under
 from hmmtag.study.fingerprints import data_hash
 from hmmtag.study.folders import held
+from hmmtag.study.idle_settings import idle_settings
 from hmmtag.study.jobs import Workers
 from hmmtag.study.overview import background, describe, measurements
 from hmmtag.study.results import Results
@@ -146,6 +147,7 @@ class Study:
         initial_points(model, self._settings.fit.initial)
         notes += map(warning, model.quantities.notes)
         notes += advice(self._settings, self._dataset, model)
+        notes += idle_settings(self._settings, self._dataset, model)
         self._notes = list(dict.fromkeys(self._notes + notes))
 
     @property

@@ -135,3 +135,34 @@ def test_any_prior_gives_a_result_or_our_own_error(text):
     except InputError:
         return
     assert np.isfinite(prior.arguments).all()
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("I((x - 400)^2 / 1e4)", (FISH.x - 400) ** 2 / 1e4),
+        ("I(((X - 400) / 100)^4)", ((FISH.x - 400) / 100) ** 4),
+        ("I((z - 3)^-1)", 1 / (FISH.z - 3)),
+        ("z^(1/2)", FISH.z**0.5),
+        ("LOG(`Z`^(1/3))", np.log(FISH.z) / 3),
+        ("-z^2 + 2^(z - 1)", -(FISH.z**2) + 2 ** (FISH.z - 1)),
+    ],
+)
+def test_a_power_binds_as_in_r(written, meant):
+    model = one_trial(f"~ offset({written})")
+    np.testing.assert_allclose(logits(model, np.zeros(1)), meant, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("written", "plain"),
+    [
+        ("~ A*b - a:B", "~ a + b"),
+        ("~ C(a)*b - factor(b):a", "~ a + b"),
+        ("~ a + A + as.factor(a)", "~ a"),
+        ("~ log(X) + log(x)", "~ log(x)"),
+        ("~ x:z + a:z:x", "~ x:z + a:x:z"),
+        ("~ (1 | a:b) + (1 | B:A)", "~ (1 | a:b)"),
+    ],
+)
+def test_two_spellings_of_a_term_are_one_term(written, plain):
+    assert one_trial(written).size == one_trial(plain).size
