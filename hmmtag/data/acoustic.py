@@ -1,7 +1,7 @@
 """An acoustic array's detections as one signal for each fish and period boundary."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +11,19 @@ from numpy.typing import NDArray
 
 from hmmtag.data.acoustic_settings import AcousticSettings
 from hmmtag.data.array_signals import bin_signals, listed, local_days
+from hmmtag.data.doubts import Doubt
+from hmmtag.data.far_dates import far_dates
 from hmmtag.data.listening import as_dates, listening_windows
-from hmmtag.data.receiver_exports import read_export
+from hmmtag.data.lookalikes import has_signal_words
+from hmmtag.data.receiver_exports import read_export, unused_sample
+from hmmtag.data.spelling import column_name
 from hmmtag.data.tracks import Track, Tracks, screen, tie_order
 from hmmtag.data.transmitters import NEVER, Carrier, Transmitters
 from hmmtag.errors import InputError, warning
 
 __all__ = ["AcousticDetections", "AcousticSettings", "read_acoustic"]
 
+_DAY = 86_400  # seconds
 _REASONS = {
     "unknown_transmitter": "no fish has this transmitter_id",
     "duplicate_detection": "the same receiver and second are listed already",
@@ -44,6 +49,8 @@ class AcousticDetections:
         To replace the fish table's column: the last search in which each fish is listened for.
     excluded
         file, row, fish, kind, reason, action: one row for each code and kind, at its first case.
+    doubts
+        What the study is to be asked about, unless it confirms it.
     """
 
     detections: pd.DataFrame
@@ -52,6 +59,7 @@ class AcousticDetections:
     transmitter_end: pd.Series
     excluded: pd.DataFrame
     notes: tuple[str, ...]
+    doubts: tuple[Doubt, ...] = ()
 
 
 def read_acoustic(
@@ -63,9 +71,14 @@ def read_acoustic(
     """
     transmitters = Transmitters(fish)
     tracks = Tracks(transmitters)
+    doubts: list[Doubt] = []
+    days: dict[int, str] = {}  # where each day is first written
     for number, file in enumerate(settings.files):
         for piece in read_export(Path(folder) / file, str(file), settings.timestamp_format):
             tracks.add(piece, number)
+            for day, at in zip(*np.unique(piece.seconds // _DAY, return_index=True), strict=True):
+                days.setdefault(int(day), f"{file}, row {piece.rows[at]}")
+        doubts += _unused_signals(Path(folder) / file, str(file))
     heard, excluded = _sort_by_fish(tracks, transmitters, settings)
     if not heard or tracks.last_time is None:
         counts = excluded.groupby("kind").size()
@@ -86,6 +99,7 @@ def read_acoustic(
     searches = as_dates(windows.boundary[windows.searched])
     breaks = as_dates(windows.boundary[~windows.searched])
     if settings.listening is None:
+        doubts += _late_timestamps(days, np.asarray(boundaries)[-1])
         notes.append(
             "The receivers are taken to have listened from the study's start to the last "
             f"detection, on {as_dates(last_day)}. Set listening if that is not so."
@@ -101,7 +115,16 @@ def read_acoustic(
                 "out of the water, set listening, or the silence counts as evidence of death."
             )
         )
-    if unheard := [carrier for carrier in transmitters.carriers if carrier not in heard]:
+    searched = windows.boundary[windows.searched]
+    unheard = [
+        carrier
+        for carrier in transmitters.carriers
+        if carrier not in heard
+        and (
+            (searched > carrier.released) & (windows.settled[windows.searched] <= carrier.end)
+        ).any()
+    ]
+    if unheard:
         notes.append(_never_heard(unheard, transmitters, tracks.strangers))
     return AcousticDetections(
         detections,
@@ -110,7 +133,33 @@ def read_acoustic(
         pd.Series(ends, fish.index, name="transmitter_end"),
         excluded,
         tuple(notes),
+        tuple(doubts),
     )
+
+
+def _unused_signals(path: Path, name: str) -> Iterator[Doubt]:
+    for header, cells in unused_sample(path, name).items():
+        if has_signal_words(cells):
+            yield Doubt(
+                column_name(str(header)),
+                f'{name}: the column "{header}" looks like signals, alive or dead, but is not '
+                "used. An array calls a fish dead only by dead_after_days; signals of your own "
+                "belong in data.detections.",
+            )
+
+
+def _late_timestamps(days: dict[int, str], end: np.datetime64) -> Iterator[Doubt]:
+    """A receiver's clock can be years out, and listening is taken to last until the latest."""
+    dates = pd.Series(as_dates(np.array(list(days))), list(days.values()))
+    for odd, how_far, sure in far_dates(dates, early=False):
+        if dates[dates < odd.min()].max() < end:
+            yield Doubt(
+                "timestamp",
+                f"{odd.index[0]}: the timestamp on {odd.iloc[0]:%Y-%m-%d} {how_far}, and the "
+                "receivers would be taken to have listened until then. Correct it, or set "
+                "listening.",
+                sure,
+            )
 
 
 def _never_heard(

@@ -155,7 +155,18 @@ def _history_columns(name: str, lines: Lines, data: HistorySettings) -> int:
     if width == 1 or 2 * sum(len(cell) > 2 for cell in columns[0]) > len(columns[0]):
         return 1
     if data.groups or data.covariates:
-        return max(width - len(data.covariates) - max(1, prod(map(len, data.groups.values()))), 1)
+        occasions = max(
+            width - len(data.covariates) - max(1, prod(map(len, data.groups.values()))), 1
+        )
+        codes = {cell for column in columns[:occasions] for cell in column}
+        # Nobody writes a row for no fish, unless another group has some.
+        if not data.groups and "0" in columns[occasions] and codes.issuperset(columns[occasions]):
+            raise InputError(
+                f"{name} has no header, and its column {occasions + 1} holds zeros, more like an "
+                f"occasion than a frequency. Set occasions = {occasions + 1} if it is an occasion, "
+                f"or occasions = {occasions} if it is a frequency."
+            )
+        return occasions
     inner = {cell for column in columns[1:-1] for cell in column}
     odd = [any(len(cell) > 1 for cell in set(columns[end]) - inner) for end in (0, -1)]
     if odd[0] or odd[1] or "0" not in columns[-1]:

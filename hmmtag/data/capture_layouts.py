@@ -71,7 +71,10 @@ def line_table(name: str, lines: Lines, columns: list[str], data: HistorySetting
     }
     cells = pd.DataFrame(translated, cells.index, dtype=object)
     return LineTable(
-        name, cells, Grid(name, cells), ReadingSettings(levels=levels, decimal=decimal)
+        name,
+        cells,
+        Grid(name, cells),
+        ReadingSettings(levels=levels, decimal=decimal, confirm=data.confirm),
     )
 
 
@@ -82,7 +85,10 @@ def unheaded_layout(name: str, lines: Lines, width: int, data: HistorySettings) 
     named = bool(data.groups or data.covariates)
     if numbers < 0:
         raise InputError(f"{name} has {numbers + width} columns, fewer than occasions = {width}.")
-    if numbers != len(groups) + len(data.covariates) and (named or numbers > 1):
+    # Once the occasions are counted, the covariates may follow them with no frequency between.
+    one_fish_a_row = bool(data.occasions) and not data.groups and numbers == len(data.covariates)
+    fits = one_fish_a_row or numbers == len(groups) + len(data.covariates)
+    if not fits and (named or numbers > 1):
         stated = (
             f"the study names {len(groups)} of frequencies and {len(data.covariates)} of covariates"
         )
@@ -94,6 +100,8 @@ def unheaded_layout(name: str, lines: Lines, width: int, data: HistorySettings) 
         )
     occasions = [f"occasion {k + 1}" for k in range(width)] if width > 1 else ["the history"]
     frequencies = [f"frequency {k + 1}" for k in range(len(groups))] if numbers else []
+    if one_fish_a_row:
+        frequencies = []
     columns = [*occasions, *frequencies, *(column_name(c) or c for c in data.covariates)]
     return Layout(line_table(name, lines, columns, data), occasions, frequencies, groups)
 

@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hmmtag import limits
+from hmmtag.data.capture_doubts import AS_TEXT, query_captures
 from hmmtag.data.capture_formats import find_layout
-from hmmtag.data.capture_layouts import Layout, LineTable
+from hmmtag.data.capture_layouts import Layout
 from hmmtag.data.capture_settings import HistorySettings
 from hmmtag.data.settings import ReadingSettings
 from hmmtag.data.spelling import column_name, each_distinct, quoted, without_decimals
@@ -23,8 +24,6 @@ __all__ = ["Captures", "HistorySettings", "read_captures"]
 
 _OWN_COLUMNS = ("fish", "n", "source")
 _LONGEST_CODE = 30
-_SPREADSHEET_DIGITS = 15
-_AS_TEXT = "Format the column as text and enter the histories again."
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
@@ -90,6 +89,7 @@ def read_captures(
     if "lost" in table:
         lost |= table.flags("lost").to_numpy(bool)[row]
     columns, notes = _covariates(layout, covariates)
+    notes += query_captures(layout, codes, np.abs(counts).sum(axis=1), covariates)
     fish = pd.DataFrame(
         {
             "fish": _names(layout, row, group),
@@ -100,7 +100,7 @@ def read_captures(
         }
     )
     intervals = None if data.intervals is None else tuple(data.intervals)
-    return Captures(fish, codes[row], lost, intervals, (*table.notes, *notes), data)
+    return Captures(fish, codes[row], lost, intervals, tuple(notes), data)
 
 
 def _check_size(table: Table, fish: int, occasions: int) -> None:
@@ -122,14 +122,14 @@ def _split(table: Table, column: str) -> NDArray[np.str_]:
         if not history:
             raise InputError(f"{table.where(line)}: the history is missing. Fill it in.")
         if re.fullmatch(r"\d(?:[.,]\d+)?[eE]\+\d+", history):
-            problem = f"has lost its digits in a spreadsheet. {_AS_TEXT}"
+            problem = f"has lost its digits in a spreadsheet. {AS_TEXT}"
         elif odd := re.search(r"[^A-Za-z0-9.]", history):
             problem = (
                 f"has the unknown code {quoted(odd[0])}. A code is a digit, a letter or a dot."
             )
         elif len(history) != length:
             problem = f"has {len(history)} codes where others have {length}. " + (
-                f"None starts with 0, so a spreadsheet probably ate the leading zeros. {_AS_TEXT}"
+                f"None starts with 0, so a spreadsheet probably ate the leading zeros. {AS_TEXT}"
                 if eaten
                 else "Give every history one code for each occasion."
             )
@@ -137,14 +137,6 @@ def _split(table: Table, column: str) -> NDArray[np.str_]:
             continue
         raise InputError(f"{table.where(line)}: the history {quoted(history)} {problem}")
     _check_size(table, len(histories), length)
-    rounded = length > _SPREADSHEET_DIGITS and not any(
-        h[_SPREADSHEET_DIGITS:].strip("0") for h in histories
-    )
-    if eaten and rounded and not isinstance(table, LineTable):
-        raise InputError(
-            f"{table.name}: every history is 0 after its {_SPREADSHEET_DIGITS}th code, as when a "
-            f"spreadsheet rounds them. {_AS_TEXT} If they are right, give each occasion a column."
-        )
     return np.array(histories, f"U{length}").view("U1").reshape(len(histories), length)
 
 

@@ -25,6 +25,7 @@ def table_settings(
         levels=levels | {column_name(column): names for column, names in study.levels.items()},
         date_order=source.date_order or study.date_order,
         decimal=source.decimal or study.decimal,
+        confirm=study.confirm,
     )
 
 

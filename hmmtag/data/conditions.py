@@ -7,11 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hmmtag.data.far_dates import query_far_dates
+from hmmtag.data.far_values import query_values
 from hmmtag.data.histories import Channel, Histories
+from hmmtag.data.lookalikes import counts
 from hmmtag.data.periods import occasion_timeline
 from hmmtag.data.settings import ReadingSettings, Source, TimeSettings
 from hmmtag.data.tables import Table, read_table
 from hmmtag.data.timeline import DAYS_IN_YEAR
+from hmmtag.data.unused_columns import Likeness, account_for_columns
 from hmmtag.errors import InputError
 
 LATER = "condition_at_recapture"
@@ -45,14 +49,11 @@ def read_conditions(
     rows = table.cells.index
     fish = pd.DataFrame({"source": [table.where(row) for row in rows]}, rows)
     fish["fish"] = table.identifiers("fish") if "fish" in table else "row " + rows.astype(str)
-    for row in rows[fish["fish"].duplicated()]:
-        raise InputError(
-            f'{table.where(row)}: fish "{fish["fish"][row]}" is listed twice. Keep its first '
-            "recapture only."
-        )
+    table.refuse(
+        fish["fish"].duplicated(), "fish", "is listed twice. Keep its first recapture only."
+    )
     fish["n"] = table.integers("n") if "n" in table else 1
-    for row in rows[fish["n"] < 1]:
-        raise InputError(f"{table.where(row)}: n is {fish['n'][row]}. Write 1 or more.")
+    table.refuse(fish["n"] < 1, "n", "is not a count. Write 1 or more.")
     fish["condition"] = pd.Categorical(table.choices("condition", conditions), [*conditions])
     fish["days_at_large"] = _days(table)
     fish["years_at_large"] = fish["days_at_large"] / DAYS_IN_YEAR
@@ -64,9 +65,15 @@ def read_conditions(
     later = table.choices(LATER, conditions, required=False) if rescored else pd.Series("", rows)
     dates = ["date", "released", *table.date_parts("date"), *table.date_parts("released")]
     read = [*fish.columns, LATER, *(() if "days_at_large" in table else dates)]
-    unread = [name for name in table.cells.columns if name not in read]
-    notes = [f'{table.name}: the column "{name}" is not read.' for name in unread]
-    return Recaptures(table, fish, later, [*table.notes, *notes])
+    batches = Likeness.NONE if "fish" in table else Likeness.DOUBTFUL
+    notes = account_for_columns(table, read, [counts(batches)])
+    if "days_at_large" in table:
+        notes += query_values(table, ["n", "days_at_large"])
+    else:
+        notes += query_values(table, ["n"], ["released", "date"])
+        for name in ("released", "date"):
+            notes += query_far_dates(table, name, table.dates(name))
+    return Recaptures(table, fish, later, notes)
 
 
 def _days(table: Table) -> "pd.Series[float]":

@@ -1,52 +1,53 @@
-"""What the side tables share: the period of each row, and the refusal of faulty rows."""
+"""What the side tables share: the period of each row, and an account of the rest."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from hmmtag.data.boundaries import as_days
-from hmmtag.data.dates import MONTHS
-from hmmtag.data.levels import one_slip_apart
-from hmmtag.data.spelling import each_distinct, key
+from hmmtag.data.doubts import Doubt, cells_named, first_few, settle
+from hmmtag.data.far_values import query_values
+from hmmtag.data.lookalikes import misspelt
 from hmmtag.data.tables import Table
 from hmmtag.data.timeline import Timeline
+from hmmtag.data.unused_columns import Lack, account_for_columns
 from hmmtag.errors import InputError
 
 TIME_COLUMNS = ("period", "date", "year", "month")
 OUTSIDE = -1
 LISTED = 20
+_AMOUNTS = ("n", "days", "effort", "landings")
 
 
-def refuse(table: Table, wrong: pd.Series, column: str, problem: str) -> None:
-    """Stop if any row is ``wrong``, quoting its cell in this column."""
-    cells = table.text(column)[wrong]
-    lines = [f'{table.where(k)}: {column} "{x}" {problem}' for k, x in cells.head(LISTED).items()]
-    if len(cells) > LISTED:
-        lines.append(f"... and {len(cells) - LISTED:,} more rows.")
-    if lines:
-        raise InputError("\n".join(lines))
+def account_for_side_table(
+    table: Table, known: Collection[str], lacks: Sequence[Lack] = ()
+) -> list[str]:
+    """Notes and warnings on a table whose columns may be any of ``known``."""
+    lacks = [*map(misspelt, known), *lacks]
+    notes = account_for_columns(table, [*known, *table.date_parts("date")], lacks)
+    return notes + query_values(table, [x for x in _AMOUNTS if x in known], ["date"])
 
 
-def unread_columns(table: Table, known: Collection[str]) -> list[str]:
-    """Notes on the table, unless a header is so like a missing column's that it was meant to be."""
-    others = [
-        name for name in table.cells.columns if name not in {*known, *table.date_parts("date")}
-    ]
-    for header in others:
-        for name in known:
-            if (
-                name not in table
-                and len(name) > 5
-                and (name in header or one_slip_apart(header, name))
-            ):
-                raise InputError(
-                    f'{table.name}: is the column "{header}" meant to be "{name}"? If so, set '
-                    f'columns = {{ {name} = "{header}" }} for this table. If not, remove it.'
-                )
-    unread = [f"{table.name}: these columns are not read: {', '.join(others)}."]
-    return [*table.notes, *unread * bool(others)]
+def account_for_rows(table: Table, unmatched: pd.Series, periods: int, hint: str = "") -> list[str]:
+    """A note of the rows that are in no period.
+
+    A calendar may well run on beyond the study. But periods are numbered by the study itself, so
+    a number that it does not have suggests that the rows are counted in another way. That is sure
+    if there is one too many, or if the study has no dates to be cut short at, and gives a ``hint``.
+    """
+    if not unmatched.any():
+        return []
+    rows = first_few(unmatched.index[unmatched])
+    notes = [f"{table.name}: these rows are outside the study, and are not used: {rows}."]
+    if "period" in table:
+        text = (
+            f"{cells_named(table, table.text('period')[unmatched])} is not one of the study's "
+            f"periods, 1 to {periods}. {hint or 'Check how the rows are numbered, and remove it.'}"
+        )
+        one_too_many = set(table.integers("period")[unmatched]) <= {0, periods + 1}
+        notes += settle([Doubt("period", text, bool(hint) or one_too_many)], table.settings)
+    return notes
 
 
 def periods_of_rows(table: Table, timeline: Timeline) -> pd.Series:
@@ -65,7 +66,7 @@ def periods_of_rows(table: Table, timeline: Timeline) -> pd.Series:
                 f"{table.name}: the study has several periods in one {keys[-1]}. Give each row a "
                 "date or a period instead."
             )
-        theirs = [table.integers("year"), *([_months(table)] if "month" in table else [])]
+        theirs = [table.integers("year"), *([table.months("month")] if "month" in table else [])]
         period = ours.get_indexer(pd.MultiIndex.from_arrays(theirs))
     else:
         raise InputError(
@@ -74,10 +75,3 @@ def periods_of_rows(table: Table, timeline: Timeline) -> pd.Series:
         )
     inside = (period >= 0) & (period < len(timeline))
     return pd.Series(np.where(inside, period, OUTSIDE), table.cells.index)
-
-
-def _months(table: Table) -> pd.Series:
-    numbered = each_distinct(table.text("month"), lambda text: str(MONTHS.get(key(text), text)))
-    months = replace(table, cells=numbered.to_frame()).integers("month")
-    refuse(table, ~months.between(1, 12), "month", "is not from 1 to 12. Correct it.")
-    return months

@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 
 from hmmtag import limits
 from hmmtag.data.capture_settings import crossing
+from hmmtag.data.far_values import query_values
 from hmmtag.data.inp import Statement, read_statements
+from hmmtag.data.lookalikes import a_year_of_returns
 from hmmtag.data.spelling import column_name, quoted
 from hmmtag.data.tables import Table
+from hmmtag.data.unused_columns import account_for_columns
 from hmmtag.errors import InputError
 
 YEAR_HEADERS = ("year", "release_year", "cohort")
@@ -79,9 +82,14 @@ def table_matrix(table: Table, groups: list[str] | None) -> Matrix:
     except InputError as error:
         hint = "\nEvery other column is a group, unless groups = [...] lists those that are."
         raise InputError(f"{error}{hint if groups is None else ''}") from None
-    notes = [f'{table.name}: the column "{column}" is not read.' for column in unread]
+    # A column that is a group only by default, and tells no two rows apart, does nothing.
+    idle = others if groups is None and cohorts["year"].is_unique else []
+    returns = a_year_of_returns(columns, released)
+    unread += [column for column in idle if returns.judge(table, column)]
+    notes = account_for_columns(table, table.cells.columns.difference(unread).tolist(), [returns])
+    notes += query_values(table, [released])
     frame = pd.DataFrame(levels, cohorts.index)
-    return Matrix(table.name, cohorts, frame, years, counts, (*table.notes, *notes))
+    return Matrix(table.name, cohorts, frame, years, counts, tuple(notes))
 
 
 def _check_cells(

@@ -1,18 +1,20 @@
 """A survey's releases and recaptures, month by month."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hmmtag import limits
-from hmmtag.data.dates import MONTHS
+from hmmtag.data.far_dates import query_far_dates
+from hmmtag.data.far_values import query_values
 from hmmtag.data.histories import Channel, Histories
+from hmmtag.data.lookalikes import yes_or_no
 from hmmtag.data.periods import dated_timeline
 from hmmtag.data.settings import ReadingSettings, Source, TimeSettings
-from hmmtag.data.spelling import each_distinct, key
 from hmmtag.data.tables import Table, read_table
+from hmmtag.data.unused_columns import account_for_columns
 from hmmtag.errors import InputError
 
 COLUMNS = {
@@ -21,6 +23,12 @@ COLUMNS = {
     "surveys": ("year", "month"),
 }
 EPOCH = 1970  # months are counted from its January, as NumPy counts them
+_SURVEYED = yes_or_no(
+    "a survey",
+    "whether there was a survey",
+    "every month listed counts as surveyed",
+    fix="Keep only the rows of the months with a survey.",
+)
 
 
 class MonthlySettings(ReadingSettings):
@@ -48,10 +56,12 @@ def read_monthly(data: MonthlySettings, folder: Path) -> MonthlyRecaptures:
         read_table(getattr(data, name), folder, name, expected=columns, settings=data)
         for name, columns in COLUMNS.items()
     ]
-    notes = [note for table in tables for note in table.notes]
+    notes = []
     for table, columns in zip(tables, COLUMNS.values(), strict=True):
-        unread = [name for name in table.cells.columns if name not in columns]
-        notes += [f'{table.name}: the column "{name}" is not read.' for name in unread]
+        notes += account_for_columns(table, columns, [_SURVEYED] if table is surveys else [])
+    for table in (releases, surveys):  # these set the study's start and end
+        days = pd.Series(_months(table).to_numpy().astype("datetime64[M]"), table.cells.index)
+        notes += query_far_dates(table, "year", days)
     surveyed = set(_months(surveys))
     left, sources = dict[int, int](), dict[int, str]()
     for (row, month), n in zip(
@@ -92,6 +102,7 @@ def read_monthly(data: MonthlySettings, folder: Path) -> MonthlyRecaptures:
                 f"Correct the row, or {releases.name}."
             )
         rows.append((start, month, n, where))
+    notes += query_values(releases, ["released"]) + query_values(recaptures, ["n"])
     if not rows:
         raise InputError(f"{recaptures.name} lists no recapture, so nothing can be estimated.")
     rows += [(month, None, n, sources[month]) for month, n in left.items() if n]
@@ -100,22 +111,14 @@ def read_monthly(data: MonthlySettings, folder: Path) -> MonthlyRecaptures:
 
 
 def _months(table: Table, prefix: str = "") -> "pd.Series[int]":
-    named = each_distinct(table.text(f"{prefix}month"), lambda x: str(MONTHS.get(key(x), x)))
-    months = replace(table, cells=named.to_frame()).integers(f"{prefix}month")
-    years = table.integers(f"{prefix}year")
-    for values, low, high in ((months, 1, 12), (years, 1800, 2200)):
-        for row in values.index[~values.between(low, high)]:
-            raise InputError(
-                f"{table.where(row)}: {values.name} is {values[row]}. Write a number from {low} "
-                f"to {high}."
-            )
+    months, years = table.months(f"{prefix}month"), table.integers(f"{prefix}year")
+    table.refuse(~years.between(1800, 2200), f"{prefix}year", "is not from 1800 to 2200.")
     return 12 * (years - EPOCH) + months - 1
 
 
 def _counts(table: Table, column: str) -> list[int]:
     counts = table.integers(column)
-    for row in counts.index[counts < 0]:
-        raise InputError(f"{table.where(row)}: {column} is {counts[row]}. Write a count.")
+    table.refuse(counts < 0, column, "is negative. Write a count.")
     return counts.tolist()
 
 

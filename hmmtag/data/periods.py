@@ -1,6 +1,7 @@
 """Timelines for studies with dates, with whole years, and with numbered occasions."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ def dated_timeline(
     periods["year"], periods["month"] = pd.Categorical(years), pd.Categorical(months)
     for name, groups in time.months.items():
         periods[name] = _month_groups(name, groups, months)
-    return Timeline(_complete(periods, "year", time, folder, settings, days), days)
+    return _complete(periods, "year", time, folder, settings, days)
 
 
 def annual_timeline(
@@ -47,7 +48,7 @@ def annual_timeline(
         )
     periods = _periods(np.ones(len(numbers)))
     periods["year"] = pd.Categorical(numbers)
-    return Timeline(_complete(periods, "year", time, folder, settings), annual=True)
+    return replace(_complete(periods, "year", time, folder, settings), annual=True)
 
 
 def occasion_timeline(
@@ -58,7 +59,7 @@ def occasion_timeline(
     durations = np.asarray(intervals, float)
     if durations.ndim != 1 or not (np.isfinite(durations) & (durations > 0)).all():
         raise InputError("Each interval between occasions must be a number above 0.")
-    return Timeline(_complete(_periods(durations), "period", time, folder, settings))
+    return _complete(_periods(durations), "period", time, folder, settings)
 
 
 def _refuse_calendar(time: TimeSettings, why: str) -> None:
@@ -87,12 +88,13 @@ def _complete(
     folder: Path,
     settings: ReadingSettings | None,
     days: Days | None = None,
-) -> pd.DataFrame:
+) -> Timeline:
     for name, firsts in time.blocks.items():
         periods[name] = _blocks(name, firsts, periods[unit].to_numpy(np.int64), unit)
     if time.covariates is None:
-        return periods
-    return periods.join(period_covariates(time.covariates, periods, days, folder, settings))
+        return Timeline(periods, days)
+    covariates, notes = period_covariates(time.covariates, periods, days, folder, settings)
+    return Timeline(periods.join(covariates), days, notes=tuple(notes))
 
 
 def _month_groups(

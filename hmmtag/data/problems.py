@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
 from hmmtag.data.tables import OnFaults, Table
-from hmmtag.errors import InputError, suggest
+from hmmtag.errors import InputError, is_warning, suggest
 
 LEFT_OUT = "left out"
 MERGED = "merged"
@@ -82,6 +83,14 @@ class Problems:
                     f'data.leave_out: "{kind}" is not a kind of record that can be left out. '
                     + suggest(kind, choices)
                 )
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep an error for the list, and go on to look for more."""
+        try:
+            yield
+        except InputError as error:
+            self.errors.append(str(error))
 
     def name_fish(self, table: Table, fish: pd.Series) -> None:
         """Say which fish each row of a table is about."""
@@ -187,6 +196,8 @@ class Problems:
                 )
             if len(shown) < len(part):
                 lines.append(f"  ... and {len(part) - len(shown):,} more.")
+        if warnings := [note for note in self.notes if is_warning(note)]:
+            lines += ["", *warnings]  # one may be the cause of the problems above
         return "\n".join(lines)
 
 

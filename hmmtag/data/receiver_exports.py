@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
@@ -16,6 +17,7 @@ from hmmtag.errors import InputError
 
 PIECE_ROWS = 100_000
 _HEADER_SEARCH_LINES = 50
+_SAMPLE_ROWS = 1000
 # Headers without case or punctuation. Each of these timestamps is in UTC.
 _LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
     "VUE": {
@@ -76,6 +78,15 @@ def read_export(path: Path, name: str, timestamp_format: str | None = None) -> I
         raise InputError(f"{name} cannot be read: {error.strerror}. Check the path.") from None
     except (UnicodeError, csv.Error, pd.errors.ParserError) as error:
         raise InputError(f"{name} is not sound CSV ({error}). Export it again.") from None
+
+
+def unused_sample(path: Path, name: str) -> pd.DataFrame:
+    """The first rows of the columns that are not read, from an export that has been read whole."""
+    with path.open(encoding=_encoding(path, name), errors="replace", newline="") as file:
+        _, separator, columns = _header(file, name)
+        header, *rows = islice(csv.reader(file, delimiter=separator), _SAMPLE_ROWS)
+    sample = pd.DataFrame(rows).reindex(columns=range(len(header))).fillna("")
+    return sample.drop(columns=list(columns.values())).rename(columns=dict(enumerate(header)))
 
 
 def _encoding(path: Path, name: str) -> str:

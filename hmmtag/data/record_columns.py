@@ -7,12 +7,13 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from hmmtag.data.levels import one_slip_apart
-from hmmtag.data.settings import ReadingSettings, Source, TableSource
+from hmmtag.data.settings import ReadingSettings, Source
 from hmmtag.data.spelling import column_name
 from hmmtag.data.tables import Table, read_table
 from hmmtag.errors import InputError
 
 TAG_NUMBERS = ("tag_number", "tag_number_2")
+DATES = ("released", "transmitter_end", "date", "start", "end")
 STANDARD = {
     "fish": (
         *("fish", *TAG_NUMBERS, "released", "tags", "n", "pit", "region"),
@@ -55,8 +56,7 @@ def open_records(
     for alias, column in _ALIASES.items():
         if alias in table and column in standard and column not in table:
             table = replace(table, cells=table.cells.rename(columns={alias: column}))
-    mapped = source.columns if isinstance(source, TableSource) else ()
-    deliberate = {column_name(column) for column in [*covariates, *mapped]}
+    deliberate = {column_name(column) for column in [*covariates, *table.mapped, *settings.confirm]}
     absent = [column for column in standard if column not in table and not table.date_parts(column)]
     errors = []
     for header in other_columns(name, table):
@@ -66,7 +66,7 @@ def open_records(
             errors.append(
                 f'{table.name}: is the column "{header}" meant to be "{meant}"? If so, rename it '
                 f'or set columns = {{ {meant} = "{header}" }} for this table. If not, set '
-                f'columns = {{ {header} = "{header}" }}.'
+                f'confirm = ["{header}"] in [data].'
             )
     for column in _REQUIRED[name]:
         if column in absent and not (column == "fish" and "tag_number" in table):
@@ -86,8 +86,7 @@ def other_columns(name: str, table: Table) -> list[str]:
 
 
 def _parts(table: Table, column: str) -> list[str]:
-    is_date = column in ("released", "transmitter_end", "date", "start", "end")
-    return table.date_parts(column) if is_date else []
+    return table.date_parts(column) if column in DATES else []
 
 
 def _resembles(header: str, column: str) -> bool:

@@ -5,13 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from hmmtag.data import lookalikes
 from hmmtag.data.catches import OUTCOMES
+from hmmtag.data.far_values import query_values
+from hmmtag.data.lookalikes import counts, dates_after_release, rows_are_distinct, tag_counts
 from hmmtag.data.problems import Problems
-from hmmtag.data.record_columns import STANDARD, open_records, other_columns
+from hmmtag.data.record_columns import DATES, STANDARD, open_records, other_columns
 from hmmtag.data.settings import RecordSettings
 from hmmtag.data.spelling import column_name
 from hmmtag.data.tables import Table, read_table
-from hmmtag.errors import InputError, warning
+from hmmtag.data.unused_columns import Lack, Likeness, account_for_columns
+from hmmtag.errors import warning
 
 
 def no_records(name: str) -> Table:
@@ -38,17 +42,17 @@ def open_tables(
     for name in STANDARD:
         tables[name] = no_records(name)
         if (source := getattr(data, name)) is not None:
-            try:
-                used = covariates if name == "fish" else ()
-                tables[name] = opened[name] = open_records(name, source, folder, data, used)
-            except InputError as error:
-                problems.errors.append(str(error))
+            with problems.gathering():
+                named = covariates if name == "fish" else ()
+                tables[name] = opened[name] = open_records(name, source, folder, data, named)
     if "fish" not in opened:
         raise problems.error()
     for name, table in opened.items():
-        problems.notes += table.notes
-        if name != "fish" and (unread := other_columns(name, table)):
-            problems.notes.append(f"{table.name}: these columns are not read: {', '.join(unread)}.")
+        used = [*table.cells.columns.difference(other_columns(name, table))]
+        used += covariates if name == "fish" else ()
+        with problems.gathering():
+            problems.notes += account_for_columns(table, used, _lacks(name, opened))
+            problems.notes += query_values(table, dates=[x for x in DATES if x in STANDARD[name]])
     if data.searches is not None and data.detections is None:
         problems.errors.append("The study has searches but no detections. Add data.detections.")
     fish = tables["fish"]
@@ -67,3 +71,32 @@ def open_tables(
     if spare := [c for c in data.levels if all(column_name(c) not in t for t in tables.values())]:
         problems.notes.append(f"data.levels: no table of records has {', '.join(spare)}.")
     return tables
+
+
+def _lacks(name: str, tables: Mapping[str, Table]) -> list[Lack]:
+    """The columns whose absence from this table would change the answer."""
+    fish = tables["fish"]
+    if name == "detections":
+        return [lookalikes.SIGNALS]
+    if name == "returns":
+        lacks = [lookalikes.OUTCOMES, lookalikes.FOUND]
+        lacks.append(tag_counts("the number of tags that came back is unknown"))
+        return [*lacks, counts(Likeness.DOUBTFUL)] if "n" in fish else lacks
+    if name == "searches":
+        return []
+    released = fish.date_parts("released") or ["released"]
+    each_a_batch = (
+        "n" not in fish and "tag_number" not in fish and rows_are_distinct(fish, released)
+    )
+    lacks = [counts(Likeness.DOUBTFUL if each_a_batch else Likeness.NONE)]
+    if "tag_number_2" not in fish:
+        lacks.append(tag_counts("each fish has one tag"))
+    if any(column.startswith("transmitter") for column in fish.cells.columns):
+        otherwise = "every transmitter is listened for to the study's end"
+        lacks.append(
+            dates_after_release("transmitter_end", "each transmitter's last day", otherwise)
+        )
+    if "returns" not in tables:
+        fix = "To read it, put the returns in a table of their own, as data.returns."
+        lacks.append(dates_after_release("a return", "the dates of returns", "none counts", fix))
+    return lacks

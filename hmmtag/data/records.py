@@ -1,7 +1,7 @@
 """The tables of a tagging or tracking study, read together and checked against each other."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +11,9 @@ import pandas as pd
 from hmmtag.data import study_span
 from hmmtag.data.boundaries import Days, as_days, study_boundaries
 from hmmtag.data.catches import read_catches
+from hmmtag.data.doubts import Doubt, settle
+from hmmtag.data.far_dates import query_far_dates
+from hmmtag.data.far_values import query_values
 from hmmtag.data.periods import dated_timeline
 from hmmtag.data.problems import Problems
 from hmmtag.data.record_tables import no_records, open_tables
@@ -74,6 +77,8 @@ class ArrayRecords(Protocol):
     def excluded(self) -> pd.DataFrame: ...
     @property
     def notes(self) -> Collection[str]: ...
+    @property
+    def doubts(self) -> Collection[Doubt]: ...
 
 
 def read_records(
@@ -111,6 +116,8 @@ def read_records(
         detections = read_table(from_array.detections, folder, "acoustic detections")
         tables["searches"] = read_table(from_array.searches, folder, "acoustic searches")
         problems.notes += from_array.notes
+        with problems.gathering():
+            problems.notes += settle(from_array.doubts, data)
     heard = read_signals(detections, known, roster, problems)
     located = [(releases, fish), (returns, catches), (detections, heard)]
     add_regions(located, "region" in covariates, problems)
@@ -134,12 +141,19 @@ def read_records(
     catches = settle_repeats(returns, _of_fish(returns, catches, fish, problems), problems)
     flag_after_harvest(detections, heard, returns, catches, problems)
     heard = _of_fish(detections, heard, fish, problems)
-    heard = one_signal_a_search(detections, heard, searches, problems)
+    all_heard, heard = heard, one_signal_a_search(detections, heard, searches, problems)
     catches = study_span.catches_inside(returns, catches, heard, boundaries, time, problems)
+    dated = [(releases, fish["released"]), (returns, catches["date"])]
+    if array is None:
+        dated += [(detections, heard["date"]), (tables["searches"], searches["end"])]
+    with problems.gathering():
+        problems.notes += _query_values(releases, fish, returns, catches)
+        if not problems.errors:
+            problems.notes += study_span.query_ends(dated, time, data)
     excluded = problems.excluded()
     if from_array is not None:
         excluded = pd.concat([excluded, from_array.excluded], ignore_index=True)
-    study_span.describe_tracking(fish, heard, searches, problems, array is not None)
+    study_span.describe_tracking(fish, heard, all_heard, searches, problems, array is not None)
     return TagRecords(
         _finish_fish(releases, fish),
         _columns(catches, "fish date sector outcome tags n found region").astype({"n": "int64"}),
@@ -159,6 +173,20 @@ def timeline_of(records: TagRecords, time: TimeSettings, folder: Path) -> Timeli
     ends = as_days(records.searches["end"])
     time = time.model_copy(update={"end": time.end or last.item()})
     return dated_timeline(time, first, ends, last, folder, records.settings)
+
+
+def _query_values(
+    releases: Table, fish: pd.DataFrame, returns: Table, catches: pd.DataFrame
+) -> list[str]:
+    """Warnings on the records that count. Those left out need none."""
+    notes = []
+    for table, records in ((releases, fish), (returns, catches)):
+        notes += query_values(replace(table, cells=table.cells.loc[records.index]), ["n"])
+    ends = fish["transmitter_end"]
+    if "transmitter_end" in releases:
+        ends = ends[releases.text("transmitter_end")[ends.index] != ""]
+        notes += query_far_dates(releases, "transmitter_end", ends, stops=False)
+    return notes
 
 
 def _usable_fish(table: Table, fish: pd.DataFrame, problems: Problems) -> pd.DataFrame:

@@ -6,13 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.dated_rows import LISTED, OUTSIDE, TIME_COLUMNS, periods_of_rows, refuse
+from hmmtag.data.dated_rows import LISTED, OUTSIDE, TIME_COLUMNS, periods_of_rows
+from hmmtag.data.lookalikes import shares, yes_or_no
 from hmmtag.data.tables import Table
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError
 
 EFFORT_COLUMNS = ("region", "effort", "efficiency", *TIME_COLUMNS)
 LANDINGS_COLUMNS = ("region", "plant", "landings", "searched", *TIME_COLUMNS)
+EFFORT_LACKS = [shares("efficiency", "no region's efficiency is known")]
+LANDINGS_LACKS = [
+    yes_or_no("searched", "whether the landings were searched", "all count as searched for tags")
+]
 
 
 def per_region(name: str, region: str) -> str:
@@ -23,7 +28,7 @@ def per_region(name: str, region: str) -> str:
 def read_effort(table: Table, timeline: Timeline, regions: Sequence[str]) -> pd.DataFrame:
     """Period columns: each region's effort a year, and its efficiency if the table has one."""
     table, cells = _cells(table, timeline, regions)
-    refuse(table, cells.duplicated(), "region", "has a row for this period already. Keep one.")
+    table.refuse(cells.duplicated(), "region", "has a row for this period already. Keep one.")
     whole = pd.MultiIndex.from_product([range(len(timeline)), regions])
     if len(absent := whole.difference(pd.MultiIndex.from_frame(cells))):
         named = [f"region {r} in {period_name(timeline, k)}" for k, r in absent[:LISTED]]
@@ -32,11 +37,11 @@ def read_effort(table: Table, timeline: Timeline, regions: Sequence[str]) -> pd.
             "Add one for each, with an effort of 0 where nobody fished."
         )
     effort = table.numbers("effort")
-    refuse(table, effort < 0, "effort", "is negative. Correct it.")
+    table.refuse(effort < 0, "effort", "is negative. Correct it.")
     cells["effort"] = effort / timeline.periods["duration"].to_numpy()[cells["period"]]
     if "efficiency" in table:
         cells["efficiency"] = efficiency = table.numbers("efficiency")
-        refuse(table, ~efficiency.between(0, 1), "efficiency", "is not a share from 0 to 1.")
+        table.refuse(~efficiency.between(0, 1), "efficiency", "is not a share from 0 to 1.")
     wide = cells.pivot(index="period", columns="region")
     return pd.DataFrame({per_region(*name): wide[name].to_numpy() for name in wide.columns})  # type: ignore[misc]
 
@@ -50,16 +55,16 @@ def read_landings(
     """
     table, cells = _cells(table, timeline, regions)
     cells["plant"] = table.covariate("plant", typos=False).astype(str)
-    refuse(table, cells.duplicated(), "plant", "has a row for this period already. Keep one.")
+    table.refuse(cells.duplicated(), "plant", "has a row for this period already. Keep one.")
     landings = table.numbers("landings")
-    refuse(table, landings < 0, "landings", "is negative. Correct it.")
+    table.refuse(landings < 0, "landings", "is negative. Correct it.")
     whole = landings.groupby([cells["period"], cells["region"]]).transform("sum")
     cells["share"] = landings / whole * (table.flags("searched") if "searched" in table else 1)
     columns, plants = {}, {region: list[str]() for region in regions}
     for (region, plant), rows in cells[cells["share"] > 0].groupby(["region", "plant"]):
         plants[str(region)].append(str(plant))
-        shares = np.bincount(rows["period"], rows["share"], len(timeline))
-        columns[per_region(f"landings at {plant}", str(region))] = shares
+        share = np.bincount(rows["period"], rows["share"], len(timeline))
+        columns[per_region(f"landings at {plant}", str(region))] = share
     if not columns:
         raise InputError(f"{table.name} has no searched landings within the study's dates.")
     return pd.DataFrame(columns), plants

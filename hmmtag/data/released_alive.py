@@ -1,14 +1,17 @@
 """The share of each year's returned tags that came from fish released alive."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.data.dated_rows import account_for_rows
 from hmmtag.data.settings import ReadingSettings, Source
 from hmmtag.data.spelling import column_name, key
 from hmmtag.data.tables import read_table
+from hmmtag.data.unused_columns import account_for_columns
 from hmmtag.errors import InputError
 
 SHARE = "proportion_released_alive"
@@ -25,11 +28,9 @@ def read_released_alive(
         source, folder, "released_alive", expected=("year", SHARE), settings=settings
     )
     years, shares = table.integers("year"), table.numbers(SHARE)
-    for row in shares.index[~shares.between(0, 1)]:
-        raise InputError(
-            f"{table.where(row)}: {SHARE} is {shares[row]:g}. Write a number from 0 to 1, not a "
-            "percentage."
-        )
+    table.refuse(
+        ~shares.between(0, 1), SHARE, "is not from 0 to 1. Write a share, not a percentage."
+    )
     by = {x: column_name(x) for x in wanted.columns if x != "year" and column_name(x) in table}
     rows: dict[tuple[str, ...], int] = {}
     for row in years.index:
@@ -44,6 +45,7 @@ def read_released_alive(
         if label not in rows:
             raise InputError(f"{table.name} has no row for {', '.join(label)}. Add one.")
         found.append(rows[label])
-    unread = [x for x in table.cells.columns if x not in ("year", SHARE, *by.values())]
-    notes = [f'{table.name}: the column "{name}" is not read.' for name in unread]
-    return shares[found].to_numpy(float), [*table.notes, *notes]
+    notes = account_for_columns(table, ["year", SHARE, *by.values()])
+    unmatched = pd.Series(~years.index.isin(found), years.index)
+    notes += account_for_rows(replace(table, cells=table.cells[["year"]]), unmatched, len(found))
+    return shares[found].to_numpy(float), notes

@@ -120,10 +120,16 @@ class Roster:
     def _unknown(self, column: str, names: pd.Series) -> list[str]:
         if names.empty:
             return []
-        known = {text.lstrip("0"): text for text in [*self._by_name.index, *self._by_tag.index]}
+        names_too = self._by_name.index if column == "fish" else []
+        known = {text.lstrip("0"): text for text in [*names_too, *self._by_tag.index]}
         elsewhere = self._unread_names()
 
         def reason(text: str) -> str:
+            if column != "fish" and text.casefold() in self._by_name.index:
+                return (
+                    f"is no tag number in {self._file}, but the name of a fish. Write that "
+                    "fish's tag number, or put the name in a column fish."
+                )
             if other := known.get(text.casefold().lstrip("0")):
                 return f"is not in {self._file}. Is it {quoted(other)}? Zeros count."
             if header := elsewhere.get(key(text)):

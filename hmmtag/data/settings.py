@@ -93,6 +93,8 @@ class ReadingSettings(_Section):
         These settle 01/02/2022 and 1,464 where the table itself does not.
     leave_out
         The kinds of ill-fitting record to leave out instead of stopping.
+    confirm
+        The columns that are right as they are, however they look, and so are not queried.
     """
 
     missing: Texts = []
@@ -100,6 +102,7 @@ class ReadingSettings(_Section):
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     leave_out: Texts = []
+    confirm: Texts = []
 
 
 class RecordSettings(ReadingSettings):

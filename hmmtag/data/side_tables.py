@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.dated_rows import periods_of_rows, refuse
+from hmmtag.data.dated_rows import periods_of_rows
 from hmmtag.data.tables import Table
 from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
 from hmmtag.errors import InputError
@@ -24,13 +24,13 @@ def read_trials(
 ) -> pd.DataFrame:
     """The rows that tried any fish, with the covariates, and their period if they are dated."""
     n, events = table.integers("n"), table.integers("events")
-    refuse(table, n < 0, "n", "is negative. Write how many were tried.")
-    refuse(table, (events < 0) | (events > n), "events", "is not from 0 to n. Correct one of them.")
+    table.refuse(n < 0, "n", "is negative. Write how many were tried.")
+    table.refuse((events < 0) | (events > n), "events", "is not from 0 to n. Correct one of them.")
     trials = _covariates(table, {*covariates} - {*TRIAL_COLUMNS})
     trials = trials.assign(**{TRIED: n, EVENTS: events})
     if timed:
         days = table.numbers("days")
-        refuse(table, days < 0, "days", "is negative. Write the days since tagging.")
+        table.refuse(days < 0, "days", "is negative. Write the days since tagging.")
         trials[YEARS] = days / DAYS_IN_YEAR
     if any(name in timeline.periods and name not in table for name in covariates):
         # An experiment from another time has no period. If its parameter needs one, the model says.
@@ -47,16 +47,16 @@ def read_catch_at_age(table: Table, covariates: Collection[str]) -> pd.DataFrame
     age, n = table.integers("age"), table.numbers("n")
     if not len(table):
         raise InputError(f"{table.name} has no rows. Add the catch at each age, or drop the table.")
-    refuse(table, age < 0, "age", "is negative. Correct it.")
-    refuse(table, n <= 0, "n", "has no logarithm. End each sample before its first empty age.")
+    table.refuse(age < 0, "age", "is negative. Correct it.")
+    table.refuse(n <= 0, "n", "has no logarithm. End each sample before its first empty age.")
     groups = _covariates(table, {*covariates, "year"} - {*AGE_COLUMNS})
     sample = pd.Series("all", table.cells.index)
     if len(groups.columns):
         sample = groups.astype(str).agg(", ".join, axis=1)
     again = pd.concat([sample, age], axis=1).duplicated()
-    refuse(table, again, "age", "is in its sample twice. Add them up, or add a column year.")
+    table.refuse(again, "age", "is in its sample twice. Add them up, or add a column year.")
     few = age.groupby(sample).transform("size") < FEWEST_AGES
-    refuse(table, few, "age", f"is in a sample of under {FEWEST_AGES} ages. Drop that sample.")
+    table.refuse(few, "age", f"is in a sample of under {FEWEST_AGES} ages. Drop that sample.")
     log_catch = pd.Series(np.log(n))
     # An age structure comes of all the years before its own, so its year only names the sample.
     return groups.drop(columns="year", errors="ignore").assign(

@@ -1,12 +1,16 @@
 """When a study of dated records starts and ends, and the records that fall outside it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from hmmtag.data.boundaries import Days, as_days
+from hmmtag.data.doubts import Doubt, cells_named, settle
+from hmmtag.data.far_dates import far_dates
 from hmmtag.data.placement import catch_periods
 from hmmtag.data.problems import Problems
-from hmmtag.data.settings import TimeSettings
+from hmmtag.data.settings import ReadingSettings, TimeSettings
 from hmmtag.data.tables import Table
 from hmmtag.errors import warning
 
@@ -34,6 +38,26 @@ def explain_end(
             f"{table.where(dates.index[0])}: the last return, on {dates.iloc[0]:%Y-%m-%d}, is over "
             "a year after any other, and would set the study's end. Correct it, or set time.end."
         )
+
+
+def query_ends(
+    dated: Sequence[tuple[Table, pd.Series]], time: TimeSettings, settings: ReadingSettings
+) -> list[str]:
+    """Query the few records, far from all the others, that set the study's start or its end."""
+    dated = [(table, days) for table, days in dated if len(table) and len(days)]
+    every_date = pd.concat([days for _, days in dated], keys=range(len(dated)))
+    doubts = []
+    for odd, how_far, sure in far_dates(every_date, time.start is None, time.end is None):
+        number = odd.index[0][0]
+        table, days = dated[number]
+        edge = "start" if odd.min() == every_date.min() else "end"
+        cells = odd[number].dt.strftime("%Y-%m-%d").rename(days.name)
+        text = (
+            f"{cells_named(table, cells)} {how_far}, and would set the study's {edge}. Correct it, "
+            f"or set time.{edge}."
+        )
+        doubts.append(Doubt(str(days.name), text, sure))
+    return settle(doubts, settings)
 
 
 def flag_releases_outside(
@@ -104,11 +128,15 @@ def catches_inside(
 def describe_tracking(
     fish: pd.DataFrame,
     heard: pd.DataFrame,
+    all_heard: pd.DataFrame,
     searches: pd.DataFrame,
     problems: Problems,
     by_array: bool,
 ) -> None:
-    """Note where silence will count as evidence though it may only be a gap in the records."""
+    """Note where silence will count as evidence though it may only be a gap in the records.
+
+    ``all_heard`` are the detections before those that do not count were left out.
+    """
     carriers = fish[fish["transmitter"]]
     if searches.empty:
         if len(carriers):
@@ -118,11 +146,28 @@ def describe_tracking(
         problems.notes.append(
             f"{endless:,} transmitters have no transmitter_end, and are listened for to the end."
         )
-    silent = searches["end"][~searches["end"].isin(heard["search_end"])]
-    if len(silent) and not by_array:  # an array warns of this in its own terms
+    if by_array:  # an array warns of silence in its own terms
+        return
+    too_late = all_heard[all_heard["date"] > all_heard["transmitter_end"]]
+    silent, expired = [], []
+    for start, end in searches[~searches["end"].isin(heard["search_end"])].to_numpy():
+        if ((carriers["released"] < end) & ~(carriers["transmitter_end"] < end)).any():
+            silent.append(str(end.astype("datetime64[D]")))
+        if too_late["date"].between(start, end).any():
+            expired.append(str(end.astype("datetime64[D]")))
+    if expired:
         problems.notes.append(
             warning(
-                f"No fish was heard in the searches that end on {', '.join(silent.astype(str))}. "
-                "Remove any that did not take place, or the silence counts as evidence."
+                f"In the searches that end on {', '.join(expired)}, fish were heard only after "
+                "their transmitter_end, and those signals are left out. If the transmitters "
+                "lasted longer, correct transmitter_end."
+            )
+        )
+    if silent:
+        problems.notes.append(
+            warning(
+                f"No fish was heard in the searches that end on {', '.join(silent)}, of those "
+                "listened for. Remove any that did not take place, or the silence counts as "
+                "evidence."
             )
         )

@@ -10,13 +10,13 @@ import pandas as pd
 
 from hmmtag.data.codes import in_our_terms, table_settings
 from hmmtag.data.covariate_columns import parse_covariate
-from hmmtag.data.dates import parse_dates
+from hmmtag.data.dates import MONTHS, parse_dates
 from hmmtag.data.faults import Fault
 from hmmtag.data.grids import Grid, read_grid
 from hmmtag.data.headers import joined, under_header
 from hmmtag.data.numbers import marks_shown, parse_numbers
 from hmmtag.data.settings import ReadingSettings, Source, TableSource
-from hmmtag.data.spelling import column_name, quoted
+from hmmtag.data.spelling import column_name, key, quoted
 from hmmtag.data.words import parse_choices, parse_flags, parse_identifiers
 from hmmtag.errors import InputError, suggest
 
@@ -29,6 +29,10 @@ OnFaults = Callable[[pd.DataFrame], None]
 Parser = Callable[[list[str]], Sequence[object]]
 
 
+def ignore(faults: pd.DataFrame) -> None:
+    """For ``on_faults``, where a cell that cannot be read is no fault or is reported elsewhere."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells of stripped text, "" where missing, indexed by the row numbers of the file.
@@ -36,6 +40,7 @@ class Table:
     Each column reader returns a Series with that index. It raises an InputError that lists the
     cells it cannot read and, if the column is ``required``, the empty ones. Given ``on_faults``,
     it passes them there (``reason`` and ``ambiguous``, by row) and returns them as missing.
+    ``mapped`` are the columns that the study itself names.
     """
 
     name: str
@@ -43,6 +48,7 @@ class Table:
     grid: Grid
     settings: ReadingSettings = field(default_factory=ReadingSettings)
     notes: tuple[str, ...] = ()
+    mapped: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -65,6 +71,10 @@ class Table:
             raise InputError(self.lacks(column))
         return self.cells[column]
 
+    def filled(self, column: str) -> pd.Series:
+        """The cells that are not empty."""
+        return self.text(column)[self.text(column) != ""]
+
     def numbers(
         self, column: str, required: bool = True, on_faults: OnFaults | None = None
     ) -> pd.Series:
@@ -77,6 +87,22 @@ class Table:
         """Whole numbers: int64, or pandas' Int64 if any may be missing."""
         values = self.read(self.text(column), lambda t: self._numbers(t, True), required, on_faults)
         return values.astype(float).astype("int64" if required and not on_faults else "Int64")
+
+    def months(self, column: str) -> pd.Series:
+        """1 to 12, written as numbers or names."""
+
+        def parse(texts: list[str]) -> list[float | Fault]:
+            numbers = self._numbers([str(MONTHS.get(key(text), text)) for text in texts], True)
+            wrong = Fault("is not from 1 to 12, nor the name of a month. Correct it.")
+            return [number if number in range(1, 13) else wrong for number in numbers]
+
+        return self.read(self.text(column), parse, True, None).astype("int64")
+
+    def refuse(self, wrong: pd.Series, column: str, problem: str) -> None:
+        """Stop if any row is ``wrong``, quoting its cell in this column."""
+        if wrong.any():
+            reasons = [f"{column} {quoted(cell)} {problem}" for cell in self.text(column)[wrong]]
+            self._stop(pd.DataFrame({"reason": reasons}, wrong.index[wrong]))
 
     def date_parts(self, column: str) -> list[str]:
         """The year, month and day columns that stand in for a date column, if any do."""
@@ -214,4 +240,5 @@ def read_table(
     grid = read_grid(source, folder, name, expected={*expected, *theirs})
     cells, notes = under_header(grid, [*expected, *theirs])
     cells = in_our_terms(cells, source, settings, grid.name)
-    return Table(grid.name, cells, grid, settings, tuple(notes))
+    mapped = frozenset(map(column_name, source.columns))
+    return Table(grid.name, cells, grid, settings, tuple(notes), mapped)

@@ -24,11 +24,14 @@ class Timeline:
         The ``len(periods) + 1`` days that bound the periods, where the study has dates.
     annual
         Whether each period is one whole year, named in ``periods["year"]``.
+    notes
+        What was passed over in the table of the periods' covariates.
     """
 
     periods: pd.DataFrame
     boundaries: NDArray[np.datetime64] | None = None
     annual: bool = False
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.periods)

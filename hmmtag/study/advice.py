@@ -1,32 +1,29 @@
 """Warnings about a study's set-up: it can be fitted, but its answer may be far from the truth."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
+from hmmtag.data.lookalikes import looks_like_rewards
+from hmmtag.data.record_columns import STANDARD
 from hmmtag.data.records import TagRecords
+from hmmtag.data.spelling import column_name
 from hmmtag.errors import warning
 from hmmtag.model.model import Model
 from hmmtag.model.specification import Specification, split_key
 from hmmtag.report.wording import counted, listed
+from hmmtag.study.covariate_queries import query_covariates
 from hmmtag.study.dataset import Dataset
-from hmmtag.study.overview import measured_columns
 from hmmtag.study.settings import StudySettings
 
 BY_CAUSE = ("mortality", "movement")
 TAG_LOSSES = ("tag_shedding", "tag_loss")
 ENOUGH_RETURNS, QUIET_DAYS = 10, 90
-ENOUGH_VALUES = 5
-# How far a value must stand from all the others, as a multiple of their spread.
-FAR, FAR_FOR_NINES = 2, 0.25
-NINES = re.compile(r"-?99+(\.9+)?")
 
 
 def advice(settings: StudySettings, dataset: Dataset, model: Model) -> list[str]:
     """Notes on one model of the study, with the grave ones marked as warnings."""
-    found = [*_extreme_values(model)]
+    found = list[str]()
     if settings.family in BY_CAUSE:
         trials = settings.data.get("trials", {})
         if "reporting" not in trials:
@@ -35,7 +32,8 @@ def advice(settings: StudySettings, dataset: Dataset, model: Model) -> list[str]
             if not any(name in trials for name in TAG_LOSSES):
                 found += _unseen_tag_loss(model, records)
             found += [*_ignored_rewards(model, records), *_quiet_ending(records)]
-    return [*map(warning, found), *_trends(model)]
+    queries = query_covariates(settings, dataset, model)
+    return [*model.histories.timeline.notes, *queries, *map(warning, found), *_trends(model)]
 
 
 def _entries(model: Model, name: str) -> list[Specification]:
@@ -79,13 +77,20 @@ def _unseen_tag_loss(model: Model, records: TagRecords) -> Iterator[str]:
 
 
 def _ignored_rewards(model: Model, records: TagRecords) -> Iterator[str]:
-    if "reward" not in records.fish or _entries(model, "reporting"):
+    if _entries(model, "reporting"):
         return
-    if len(levels := records.fish["reward"].dropna().drop_duplicates().sort_values()) > 1:
+    confirmed = {column_name(name) for name in records.settings.confirm}
+    for name in records.fish.columns.difference([*STANDARD["fish"], "source", *confirmed]):
+        if not looks_like_rewards(name, records.fish[name]):
+            continue
+        levels = records.fish[name].dropna().drop_duplicates().sort_values()
+        rewards = f"The fish have rewards of {listed(levels)}"
+        if name != "reward":
+            rewards = f'The fish\'s column "{name}" looks like rewards of {listed(levels)}'
         yield (
-            f"The fish have rewards of {listed(levels)}, but reporting is left out, so every "
-            "caught tag is taken to be reported. If some are not, F is too low and M too high. "
-            'Write reporting = { formula = "~ C(reward)", fix = [{ reward = ..., value = 1 }] } '
+            f"{rewards}, but reporting is left out, so every caught tag is taken to be reported. "
+            "If some are not, F is too low and M too high. Write reporting = "
+            f'{{ formula = "~ C({name})", fix = [{{ {name} = ..., value = 1 }}] }} '
             "with the highest reward, or reporting = 1 if that is what you mean."
         )
 
@@ -104,39 +109,6 @@ def _quiet_ending(records: TagRecords) -> Iterator[str]:
             "evidence that the fish are dead, and raises M. If returns were not collected so "
             "long, set time.end to the last day on which they were."
         )
-
-
-def _extreme_values(model: Model) -> Iterator[str]:
-    fish, periods = model.histories.fish, model.histories.timeline.periods
-    for name in sorted(measured_columns(model.binding.assignment.given.values())):
-        table = fish if name in fish else periods
-        if name not in table.select_dtypes("number"):
-            continue
-        values = table[name].astype(float)
-        extreme = (values >= _first_outlier(values)) | (-values >= _first_outlier(-values))
-        if extreme.any():
-            places = fish["source"] if table is fish else "period " + periods["period"].astype(str)
-            rest, odd = values[~extreme], (f"{x:g}" for x in np.unique(values[extreme]))
-            yield (
-                f"{name} is {listed(odd, 3)} in {listed(places[extreme].unique(), 4)}. Elsewhere "
-                f"it runs from {rest.min():g} to {rest.max():g}, so this can decide its slope "
-                "and shift its mean. Correct it; if it stands for no value, list it under "
-                "data.missing."
-            )
-
-
-def _first_outlier(values: "pd.Series[float]") -> float:
-    """The least of the high values that a wide gap parts from the rest; infinity if none."""
-    distinct = np.unique(values.dropna())
-    if len(distinct) <= ENOUGH_VALUES:
-        return np.inf
-    low = distinct[len(distinct) // 10]
-    for k in range(max(ENOUGH_VALUES, 3 * len(distinct) // 4), len(distinct)):
-        below, value = distinct[k - 1], distinct[k]
-        far = FAR_FOR_NINES if NINES.fullmatch(f"{value:g}") else FAR
-        if value - below > far * (below - low):
-            return float(value)
-    return np.inf
 
 
 def _trends(model: Model) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Studies of the movement family: the tables of a tagging study, each with its regions."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,20 +9,28 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from hmmtag.data.dated_rows import unread_columns
+from hmmtag.data.dated_rows import (
+    OUTSIDE,
+    account_for_rows,
+    account_for_side_table,
+    periods_of_rows,
+)
 from hmmtag.data.encounters import tag_histories
 from hmmtag.data.records import TagRecords
 from hmmtag.data.region_histories import EqualMonths, cell_histories, located
 from hmmtag.data.region_tables import (
     EFFORT_COLUMNS,
+    EFFORT_LACKS,
     LANDINGS_COLUMNS,
+    LANDINGS_LACKS,
     plain_rows,
     read_effort,
     read_landings,
 )
 from hmmtag.data.settings import Source, TableSource
-from hmmtag.data.tables import read_table
+from hmmtag.data.tables import Table, read_table
 from hmmtag.data.timeline import Timeline
+from hmmtag.data.unused_columns import Lack
 from hmmtag.errors import InputError, suggest
 from hmmtag.families.movement import movement, score_negative_binomial
 from hmmtag.study.dataset import Dataset, Request
@@ -145,15 +153,20 @@ def _with_region_tables(
 ) -> tuple[Timeline, dict[str, pd.DataFrame], dict[str, list[str]] | None]:
     """The timeline with their columns, the tables by their keys, and the plants."""
     periods, carried, plants = timeline.periods, {}, None
-    open_table = partial(read_table, folder=folder, settings=data)
+
+    def open_table(source: Source, name: str, columns: Sequence[str], lacks: list[Lack]) -> Table:
+        table = read_table(source, folder, name, expected=columns, settings=data)
+        notes.extend(account_for_side_table(table, columns, lacks))
+        outside = periods_of_rows(table, timeline) == OUTSIDE
+        notes.extend(account_for_rows(table, outside, len(timeline)))
+        return table
+
     if data.effort is not None:
-        table = open_table(data.effort, name="effort", expected=EFFORT_COLUMNS)
-        notes += unread_columns(table, EFFORT_COLUMNS)
+        table = open_table(data.effort, "effort", EFFORT_COLUMNS, EFFORT_LACKS)
         periods = periods.join(read_effort(table, timeline, regions))
         carried["effort"] = plain_rows(table, timeline, regions, EFFORT_COLUMNS)
     if data.landings is not None:
-        table = open_table(data.landings, name="landings", expected=LANDINGS_COLUMNS)
-        notes += unread_columns(table, LANDINGS_COLUMNS)
+        table = open_table(data.landings, "landings", LANDINGS_COLUMNS, LANDINGS_LACKS)
         shares, plants = read_landings(table, timeline, regions)
         periods = periods.join(shares)
         carried["landings"] = plain_rows(table, timeline, regions, LANDINGS_COLUMNS)

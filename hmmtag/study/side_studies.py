@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from hmmtag.checks.chapman_robson import chapman_robson
-from hmmtag.data.dated_rows import TIME_COLUMNS, unread_columns
+from hmmtag.data.dated_rows import TIME_COLUMNS, account_for_side_table
 from hmmtag.data.settings import ReadingSettings, Source
 from hmmtag.data.side_tables import (
     AGE,
@@ -107,7 +107,7 @@ class SideTables:
         folder = self.request.folder
         table = read_table(source, folder, name, expected=columns, settings=self.settings)
         read = [*columns, *TIME_COLUMNS, *INDICES, *sorted(self.request.columns)]
-        self.notes += unread_columns(table, [x for x in read if x in table or x in columns])
+        self.notes += account_for_side_table(table, [x for x in read if x in table or x in columns])
         return table
 
     def _observe(
