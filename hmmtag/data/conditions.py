@@ -53,7 +53,7 @@ def read_conditions(
         fish["fish"].duplicated(), "fish", "is listed twice. Keep its first recapture only."
     )
     fish["n"] = table.integers("n") if "n" in table else 1
-    table.refuse(fish["n"] < 1, "n", "is not a count. Write 1 or more.")
+    table.require_between(fish["n"], 1, np.inf, "Write 1 or more.")
     fish["condition"] = pd.Categorical(table.choices("condition", conditions), [*conditions])
     fish["days_at_large"] = _days(table)
     fish["years_at_large"] = fish["days_at_large"] / DAYS_IN_YEAR

@@ -112,13 +112,13 @@ def read_monthly(data: MonthlySettings, folder: Path) -> MonthlyRecaptures:
 
 def _months(table: Table, prefix: str = "") -> "pd.Series[int]":
     months, years = table.months(f"{prefix}month"), table.integers(f"{prefix}year")
-    table.refuse(~years.between(1800, 2200), f"{prefix}year", "is not from 1800 to 2200.")
+    table.require_between(years, 1800, 2200, "Write a number from 1800 to 2200.")
     return 12 * (years - EPOCH) + months - 1
 
 
 def _counts(table: Table, column: str) -> list[int]:
     counts = table.integers(column)
-    table.refuse(counts < 0, column, "is negative. Write a count.")
+    table.require_between(counts, 0, np.inf, "Write a count.")
     return counts.tolist()
 
 

@@ -85,7 +85,7 @@ def unused_sample(path: Path, name: str) -> pd.DataFrame:
     with path.open(encoding=_encoding(path, name), errors="replace", newline="") as file:
         _, separator, columns = _header(file, name)
         header, *rows = islice(csv.reader(file, delimiter=separator), _SAMPLE_ROWS)
-    sample = pd.DataFrame(rows).reindex(columns=range(len(header))).fillna("")
+    sample = pd.DataFrame(rows).reindex(columns=range(len(header))).astype(object).fillna("")
     return sample.drop(columns=list(columns.values())).rename(columns=dict(enumerate(header)))
 
 

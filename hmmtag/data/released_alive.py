@@ -28,9 +28,7 @@ def read_released_alive(
         source, folder, "released_alive", expected=("year", SHARE), settings=settings
     )
     years, shares = table.integers("year"), table.numbers(SHARE)
-    table.refuse(
-        ~shares.between(0, 1), SHARE, "is not from 0 to 1. Write a share, not a percentage."
-    )
+    table.require_between(shares, 0, 1, "Write a number from 0 to 1, not a percentage.")
     by = {x: column_name(x) for x in wanted.columns if x != "year" and column_name(x) in table}
     rows: dict[tuple[str, ...], int] = {}
     for row in years.index:

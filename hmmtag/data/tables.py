@@ -1,7 +1,7 @@
 """A user's table: its cells as text, and each column as the type that is asked of it."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from hmmtag.data.grids import Grid, read_grid
 from hmmtag.data.headers import joined, under_header
 from hmmtag.data.numbers import marks_shown, parse_numbers
 from hmmtag.data.settings import ReadingSettings, Source, TableSource
-from hmmtag.data.spelling import column_name, key, quoted
+from hmmtag.data.spelling import column_name, each_distinct, key, quoted
 from hmmtag.data.words import parse_choices, parse_flags, parse_identifiers
 from hmmtag.errors import InputError, suggest
 
@@ -90,13 +90,15 @@ class Table:
 
     def months(self, column: str) -> pd.Series:
         """1 to 12, written as numbers or names."""
+        numbered = each_distinct(self.text(column), lambda text: str(MONTHS.get(key(text), text)))
+        months = replace(self, cells=numbered.to_frame()).integers(column)
+        self.require_between(months, 1, 12, "Write a number from 1 to 12.")
+        return months
 
-        def parse(texts: list[str]) -> list[float | Fault]:
-            numbers = self._numbers([str(MONTHS.get(key(text), text)) for text in texts], True)
-            wrong = Fault("is not from 1 to 12, nor the name of a month. Correct it.")
-            return [number if number in range(1, 13) else wrong for number in numbers]
-
-        return self.read(self.text(column), parse, True, None).astype("int64")
+    def require_between(self, values: pd.Series, least: float, most: float, fix: str) -> None:
+        """Stop if any of a column's numbers is out of this range."""
+        if len(wrong := values[~values.between(least, most)]):
+            self._stop(wrong.map(lambda x: f"{values.name} is {x:g}. {fix}").to_frame("reason"))
 
     def refuse(self, wrong: pd.Series, column: str, problem: str) -> None:
         """Stop if any row is ``wrong``, quoting its cell in this column."""

@@ -34,7 +34,7 @@ def warnings(study):
 
 
 def deviance(study):
-    return -2 * study.run(jobs=1, progress=False).best.summary["loglik"]
+    return study.run(jobs=1, progress=False).best.summary["neg2loglik"]
 
 
 STOPS = [
