@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.inference.optimise import Peak, climb
 from hmmtag.model.model import Model
 
 STEP = 1e-5
 NEAR_BOUNDARY = 8.0  # on the link scale
+LEVEL = 5e-4  # a fall in log likelihood that is none
 DEPENDENT = 1e-7  # a relative singular value that is only the error of the differences
 
 Doubles = NDArray[np.float64]
@@ -42,6 +44,23 @@ def pinned_at_boundary(model: Model, estimate: Doubles) -> NDArray[np.bool_]:
     return np.asarray(
         (abs(offset) > NEAR_BOUNDARY + 4) & (drops[0] > 1e-6) & (drops[1] < 3 * drops[0])
     )
+
+
+def along_ridges(model: Model, peak: Peak, flat: Doubles) -> Doubles:
+    """Points that fit as well as the peak, some way along its ``flat`` axes (coefficient, axis).
+
+    A ridge can bend, so what is steady at one place on it may move at another.
+    """
+    offset = peak.point - model.starts
+    loose = np.flatnonzero((np.linalg.norm(flat, axis=1) > 0.3) & (abs(offset) < NEAR_BOUNDARY + 4))
+    if not len(loose):
+        return np.empty((0, model.size))
+    held = np.tile(np.eye(model.size)[loose], (3, 1))
+    inward = -np.sign(offset[loose])
+    steps = np.concatenate([-inward, inward, inward * np.maximum(abs(offset[loose]) - 1.5, 2)])
+    ends = climb(model.likelihood, peak.point + steps[:, None] * held, 1e-6, barred=held)
+    level = [end.point for end in ends if abs(end.height - peak.height) < LEVEL]
+    return np.reshape(level, (-1, model.size))
 
 
 def blind_directions(

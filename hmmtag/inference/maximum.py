@@ -12,6 +12,7 @@ from scipy.special import expit, logit, ndtri
 from hmmtag.errors import InputError
 from hmmtag.inference.estimability import (
     NEAR_BOUNDARY,
+    along_ridges,
     blind_directions,
     interior_point,
     pinned_at_boundary,
@@ -146,6 +147,7 @@ def _examine(model: Model, peak: Peak, chat: float) -> tuple[Maximum, Peak]:
     limit[rows], is_level, as_good = profiles.follow(WITHIN_INTERVAL * chat)
     unknown[rows] = is_level
     pinned = pinned_at_boundary(model, peak.point)
+    as_good = np.vstack([as_good, along_ridges(model, peak, axes[:, ~firm])])
     if len(as_good):
         moved = np.abs(values(as_good) - estimate).max(axis=0)
         unknown |= ~on_boundary & (moved > 0.1 * sd + 1e-3 * usual) & (usual > 0)
@@ -181,6 +183,8 @@ def _rival_notes(model: Model, table: pd.DataFrame, found: Search, chat: float) 
             break
         other = values(rival.point[None])[0]
         beyond = np.maximum(lower - other, other - upper) / (upper - lower + 1e-9)
+        if "term" in labels:  # an effect that matters shows in its parameter
+            beyond[labels["term"].notna()] = 0
         row = int(np.argmax(np.nan_to_num(beyond)))
         if beyond[row] > 0.1:
             levels = labels.loc[row, index_columns(labels)].dropna()

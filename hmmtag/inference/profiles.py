@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from hmmtag.inference.estimability import slopes
+from hmmtag.inference.estimability import LEVEL, slopes
 from hmmtag.inference.optimise import Peak, climb
 from hmmtag.model.model import Model
 
 NEAREST, FIRST, FARTHEST = -20.0, -3.0, 8.0  # distances; the first is about 0.05
-LEVEL = 5e-4  # a fall in log likelihood that is none
 PRECISION = 0.003  # of the fall at a limit, as a share of it
 INWARD = 6.0  # on the link scale: from here, a coefficient can leave its own boundary
+RUN_AWAY = 200.0  # on the link scale; odds overflow not far beyond
+SLIGHT = 0.05  # of the steepest slope
 MOST_TRIALS = 14
 
 Doubles = NDArray[np.float64]
@@ -48,31 +49,35 @@ class Profiles:
         """
         count = len(self._rows)
         distance, low, high = (np.full(count, x) for x in (FIRST, NEAREST, np.inf))
-        points = np.tile(self._peak.point, (count, 1))
+        points = np.tile(self._inward(self._peak.point), (count, 1))
         is_level, limits = np.zeros(count, bool), np.full(count, np.nan)
         last_distance, last_miss = np.full(count, np.nan), np.full(count, np.nan)
         at = np.arange(count)
         for trial in range(MOST_TRIALS):
             if not len(at):
                 break
-            points[at], fall, reached = self._hold(at, points[at], distance[at])
-            on_course = np.abs(reached - distance[at]) < 0.02
-            is_level[at] = (fall < LEVEL) & (reached > FIRST - 0.5) & (trial < 2)
+            tolerance = 1e-6 if trial < 2 else 3e-5
+            points[at], fall, reached = self._hold(at, points[at], distance[at], tolerance)
+            on_course = (np.abs(reached - distance[at]) < 0.1) | np.isinf(fall)
+            is_level[at] = (fall < LEVEL) & (reached > FIRST - 0.5)
             # Near a boundary the fall is in proportion to the distance, so its log is linear.
             miss = np.log(np.clip(fall, 1e-9, 1e9) / target)
-            settled = (np.abs(miss) < PRECISION) | (on_course & (high[at] - low[at] < 0.01))
+            settled = on_course & ((np.abs(miss) < PRECISION) | (high[at] - low[at] < 0.01))
             endless = (miss < 0) & (distance[at] >= FARTHEST)
             limits[at] = np.where(endless, np.inf, np.where(settled, reached, limits[at]))
             distance[at] = np.where(np.isfinite(reached), reached, distance[at])
             low[at] = np.where(miss < 0, np.maximum(low[at], distance[at]), low[at])
-            high[at] = np.where(miss > 0, np.minimum(high[at], distance[at]), high[at])
+            outside = (miss > 0) & on_course
+            high[at] = np.where(outside, np.minimum(high[at], distance[at]), high[at])
+            high[high < low] = np.inf  # a better fit has overturned it
             with np.errstate(all="ignore"):
                 slope = (miss - last_miss[at]) / (distance[at] - last_distance[at])
             last_distance[at], last_miss[at] = distance[at], miss
             slope = np.clip(np.nan_to_num(slope, nan=1), 0.05, 20)
             guess = distance[at] - np.clip(miss / slope, -3, 3)
             bracketed = (low[at] < guess) & (guess < high[at])
-            guess = np.where(bracketed, guess, (low[at] + high[at]) / 2)
+            middle = (low[at] + np.minimum(high[at], distance[at] + 3)) / 2
+            guess = np.where(bracketed, guess, middle)
             distance[at] = np.minimum(guess, FARTHEST + 0.1)
             at = at[~(settled | endless | is_level[at])]
         limits[at] = high[at]  # unsettled, so the nearest that is known to lie outside
@@ -108,20 +113,32 @@ class Profiles:
         return np.nan_to_num(normals, nan=0, posinf=0, neginf=0)
 
     def _hold(
-        self, at: Indices, points: Doubles, wanted: Doubles
+        self, at: Indices, points: Doubles, wanted: Doubles, tolerance: float
     ) -> tuple[Doubles, Doubles, Doubles]:
-        """The best points at about the wanted distances, their falls and their true distances."""
-        centre = self._model.starts
-        points = np.clip(points, centre - INWARD, centre + INWARD)
+        """The best points at about the wanted distances, their falls and their true distances.
+
+        The constraint is straight, so a quantity that is not linear takes a few trials to meet it.
+        """
+        lost = ~np.isfinite(self._distances(points, at) + self._model.likelihood.value(points))
+        lost |= abs(points - self._model.starts).max(axis=1) > RUN_AWAY
+        points = np.where(lost[:, None], self._inward(self._peak.point), points)
         points[~np.isfinite(self._distances(points, at))] = self._inside
         normals = self._normals(points, at)
+        # A share hardly depends on its smallest fellows, yet the constraint could be met by
+        # sending them far away. So they take no part in it.
+        normals[abs(normals) < SLIGHT * abs(normals).max(axis=1, keepdims=True)] = 0
         lengths = np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
         normals /= lengths
         for _ in range(4):
             short = np.nan_to_num(wanted - self._distances(points, at), nan=0, posinf=0, neginf=0)
-            points += np.clip(short[:, None] / lengths, -6, 6) * normals
-        peaks = climb(self._model.likelihood, points, 1e-6, barred=normals)
+            points += np.clip(short[:, None] / lengths, -8, 8) * normals
+        # The others may have to leave their boundaries, which they can only from nearby.
+        points = np.where(normals == 0, self._inward(points), points)
+        peaks = climb(self._model.likelihood, points, tolerance, barred=normals)
         self.highest = max(self.highest, *peaks, key=lambda peak: peak.height)
         points = np.array([peak.point for peak in peaks])
         falls = self._peak.height - np.array([peak.height for peak in peaks])
         return points, falls, self._distances(points, at)
+
+    def _inward(self, points: Doubles) -> Doubles:
+        return np.clip(points, self._model.starts - INWARD, self._model.starts + INWARD)
