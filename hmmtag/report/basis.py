@@ -2,6 +2,7 @@
 
 import re
 
+from hmmtag.model.quantities import MEAN, TYPICAL
 from hmmtag.report.background import MEASUREMENTS, Background
 from hmmtag.report.estimates import Estimates, distinct
 from hmmtag.report.wording import counted, levels_text, listed, number, percent, spoken
@@ -31,8 +32,21 @@ def basis(results: Comparison, found: Estimates, background: Background) -> str:
         text += " A region's figures are for a fish that stays in it all year."
     if means := _means(results, background):
         text += f" Rates are given at the mean of {listed(means)}."
+    if varying := _among_fish(results, leader):
+        text += f" Fish differ in {listed(varying)}, and the figures are for a typical fish."
+        text += " The table of parameters also gives the mean over fish."
     assumed = _assumed(found, family)
     return text + (f" The answer assumes that {listed(assumed)}." if assumed else "")
+
+
+def _among_fish(results: Comparison, leader: str) -> list[str]:
+    """The parameters in which the leading model gives each fish an effect of its own."""
+    rows = results[leader].labels
+    if "term" not in rows or "fish" in rows:
+        return []
+    own = ["fish" in str(term).split(":") for term in rows["term"]]
+    sds = [name for name in rows.loc[own, "quantity"].unique() if name.endswith("_sd")]
+    return [spoken(name.removesuffix("_sd")) for name in sds]
 
 
 def _means(results: Comparison, background: Background) -> list[str]:
@@ -54,7 +68,8 @@ def _assumed(found: Estimates, family: str) -> list[str]:
         if found.of("u_release") and not found.of("release_mortality"):
             assumed.append("every released fish lives")
     for quantity in found.quantities:
-        rows = [] if found.is_annual(quantity) else found.of(quantity)
+        follows = found.is_annual(quantity) or quantity.endswith((TYPICAL, MEAN))
+        rows = [] if follows else found.of(quantity)
         if family == "movement":  # these follow from the rest, and are not assumed
             rows = [] if quantity == "recovery_efficiency" else rows
             rows = [x for x in rows if x.levels.get("origin", "") != x.levels.get("destination")]
