@@ -51,6 +51,14 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print(
+            "Error: the study needs more memory than this computer has free: about 1 GB for each "
+            "12 million fish-periods.\nUse longer periods (time.every), end the study earlier "
+            "(time.end), give like fish one row with a count n, or lower --jobs.",
+            file=sys.stderr,
+        )
+        sys.exit(1)
     except OSError as error:
         print(f"Error: {error}\nMend that, and the same command resumes.", file=sys.stderr)
         sys.exit(1)

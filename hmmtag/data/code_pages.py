@@ -29,8 +29,12 @@ _LETTER = "A-Za-zÀ-ÖØ-öø-ÿ"
 _NOT_WESTERN = re.compile(
     f"[{_LETTER}][¡-¬®-³¶\xb8-¿\u201a„†‡‰\u2039\u203a“\u2018•™][{_LETTER}]"
     "|[£¥³¹][a-zß-ÿ]|[a-zà-ÿ][À-ÖØ-ÞŠŽŒŸ]"
-    "|[À-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[ƒˆ\u02dc¤¦¨¬¯\xb8\ufffd]"
+    "|[¡-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[ƒˆ\u02dc¤¦¨¬¯\xb8\ufffd]"
 )
+
+
+def looks_western(text: str) -> bool:
+    return not _NOT_WESTERN.search(text)
 
 
 def code_page(raw: bytes) -> str | None:
@@ -38,7 +42,7 @@ def code_page(raw: bytes) -> str | None:
     cells = [cell for cell in dict.fromkeys(_CELL.findall(raw)) if not cell.isascii()]
     sample = b" ".join(cells[:_MOST_CELLS])
     western = sample.decode(WESTERN, "replace")
-    if not _NOT_WESTERN.search(western):
+    if looks_western(western):
         return WESTERN
     from charset_normalizer import from_bytes
 

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from hmmtag import limits
-from hmmtag.data.code_pages import CODE_PAGES, WESTERN, code_page
+from hmmtag.data.code_pages import CODE_PAGES, WESTERN, code_page, looks_western
 from hmmtag.data.reading_log import log_file, log_note
 from hmmtag.data.spelling import quoted
 from hmmtag.errors import InputError, warning
@@ -111,7 +111,8 @@ def _utf8_or_code_page(raw: bytes, name: str) -> str | None:
         f"{name} does not say how its letters are encoded, and is read as {CODE_PAGES[page]}: "
         f"{', '.join(map(quoted, words))}. If that is misspelt, save it as CSV UTF-8."
     )
-    log_note(note if page == WESTERN else warning(note))
+    is_likely = page == WESTERN and looks_western(" ".join(words))
+    log_note(note if is_likely else warning(note))
     return text
 
 

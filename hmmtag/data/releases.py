@@ -114,7 +114,8 @@ def _read_covariates(
         elif used:
             values = table.covariate(column, True, problems.cells("missing_covariate", table))
             columns |= dict.fromkeys(used, values)
-            problems.notes.append(f"{table.name}: {column} is {_described(values)}.")
+            if values.nunique() > 1:
+                problems.notes.append(f"{table.name}: {column} is {_described(values)}.")
         elif column in taken:
             problems.notes.append(f'{table.name}: "{column}" is not read, as that name is taken.')
         else:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmtag.report.totals import Totals
+
 MEASUREMENTS = "Measurements"  # the overview's table of the means at which rates are given
 
 
@@ -32,6 +34,7 @@ class Background:
     notes: list[str] = field(default_factory=list)
     overview: dict[str, pd.DataFrame] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    totals: Totals = field(default_factory=Totals)
 
     def to_json(self) -> str:
         """All but the tables, which their CSV files hold."""
@@ -46,10 +49,14 @@ class Background:
             is_table = found.keys() == {"columns", "rows"}
             return pd.DataFrame(found["rows"], columns=found["columns"]) if is_table else found
 
-        return cls(**json.loads(text, object_hook=table))
+        stored = json.loads(text, object_hook=table)
+        totals = Totals(**stored.pop("totals", {}))
+        return cls(**stored, totals=totals)
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Totals):
+        return vars(value)
     if isinstance(value, pd.DataFrame):
         cells = value.astype(object).where(value.notna(), None)
         return {"columns": list(value.columns), "rows": cells.to_numpy().tolist()}

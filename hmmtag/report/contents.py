@@ -11,6 +11,7 @@ from hmmtag.report.cautions import cautions
 from hmmtag.report.contrast_section import contrast_section
 from hmmtag.report.data_section import data_section
 from hmmtag.report.fate_section import fate_section
+from hmmtag.report.fonts import use_fallback_fonts
 from hmmtag.report.methods import methods_section
 from hmmtag.report.model_sections import convergence_section, model_section
 from hmmtag.report.mortality_section import mortality_section
@@ -64,6 +65,7 @@ def contents(results: Comparison, background: Background, extra: Sequence[Sectio
     whole = Contents(answer(*both, found), list(dict.fromkeys(warnings)), sections)
     for chart in whole.charts if background.simulated else ():
         mark_simulated(chart.figure)
+    whole.warnings.extend(use_fallback_fonts(chart.figure for chart in whole.charts))
     return whole
 
 

@@ -1,6 +1,7 @@
 """The data that were used, and the records that were left out."""
 
 from hmmtag.report.background import Background
+from hmmtag.report.data_figure import data_chart
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.wording import counted
 
@@ -25,6 +26,8 @@ def data_section(background: Background) -> Section:
     lasts = span(background)
     facts = [f"The study has {lasts}."] * bool(lasts) + ["No record was left out."] * excluded.empty
     content: list[str | Table | Chart] = [" ".join(facts)] if facts else []
+    if len(background.totals.events):
+        content.append(data_chart(background.totals))
     content += [Table(x, title, len(x) > LONG) for title, x in background.overview.items()]
     if lasts:
         content.append(Table(background.periods.drop(columns="time"), "Periods", folded=True))

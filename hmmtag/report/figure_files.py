@@ -6,15 +6,14 @@ import io
 import re
 import warnings
 from collections.abc import Collection
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmmtag.inference.storage import replacing
+from hmmtag.report.own_files import OwnFiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FOLDER, LIST, DPI = "figures", ".written", 150
+FOLDER, DPI = "figures", 150
 # Text stays text, so it can be edited, and the same figure gives the same file.
 SVG = {"svg.fonttype": "none", "svg.hashsalt": "hmmtag"}
 
@@ -26,14 +25,24 @@ def file_stem(name: str, taken: Collection[str]) -> str:
     return next(each for each in stems if each not in taken)
 
 
-def save_figure(figure: Figure, folder: Path, stem: str) -> bytes:
+def figure_files(stem: str) -> list[str]:
+    return [f"{FOLDER}/{stem}.png", f"{FOLDER}/{stem}.svg"]
+
+
+def stems_in_use(own: OwnFiles) -> set[str]:
+    """Those of the pictures in the folder, which a new figure must not take."""
+    paths = (own.folder / FOLDER).glob("*")
+    return {path.stem.lower() for path in paths if path.suffix.lower() in (".png", ".svg")}
+
+
+def save_figure(figure: Figure, own: OwnFiles, stem: str) -> bytes:
     """Write both files, and return the SVG."""
     from matplotlib import rc_context
 
     png, svg = io.BytesIO(), io.BytesIO()
     layout = figure.get_layout_engine()
     with warnings.catch_warnings(), rc_context(SVG):  # type: ignore[arg-type]
-        # The page shows the SVG, whose letters come from the reader's fonts.
+        # The report warns of these in its own words.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         try:
             # Laying out is most of the work, and savefig would do it anew for each file.
@@ -44,19 +53,6 @@ def save_figure(figure: Figure, folder: Path, stem: str) -> bytes:
             figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         finally:
             figure.set_layout_engine(layout)
-    (folder / FOLDER).mkdir(exist_ok=True)
-    with (folder / FOLDER / LIST).open("a", encoding="utf-8") as written:
-        print(stem, file=written)
-    for suffix, image in {"png": png, "svg": svg}.items():
-        with replacing(folder / FOLDER / f"{stem}.{suffix}") as temporary:
-            temporary.write_bytes(image.getvalue())
+    for name, image in zip(figure_files(stem), (png, svg), strict=True):
+        own.write(name, image.getvalue())
     return svg.getvalue()
-
-
-def remove_figures(folder: Path) -> None:
-    """Those of an earlier report. A user's own files in the same folder stay."""
-    written = folder / FOLDER / LIST
-    for stem in written.read_text("utf-8", "replace").split() if written.is_file() else ():
-        for suffix in ("png", "svg"):
-            (folder / FOLDER / f"{file_stem(stem, ())}.{suffix}").unlink(missing_ok=True)
-    written.unlink(missing_ok=True)

@@ -9,14 +9,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmmtag.inference.storage import replacing
 from hmmtag.report.background import Background
-from hmmtag.report.figure_files import file_stem, remove_figures
+from hmmtag.report.figure_files import file_stem
+from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Section
 from hmmtag.selection.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+PAGE = "report.html"
 
 
 def figures(results: Comparison, background: Background) -> dict[str, Figure]:
@@ -29,6 +31,13 @@ def figures(results: Comparison, background: Background) -> dict[str, Figure]:
     return named
 
 
+def report_warnings(results: Comparison, background: Background) -> list[str]:
+    """The warnings at the report's top, without writing it."""
+    from hmmtag.report.contents import contents
+
+    return contents(results, background, ()).warnings
+
+
 def write_report(
     results: Comparison, background: Background, folder: Path, extra: Sequence[Section] = ()
 ) -> list[str]:
@@ -38,9 +47,9 @@ def write_report(
     """
     from hmmtag.report.rendering import render
 
-    folder.mkdir(parents=True, exist_ok=True)
-    remove_figures(folder)
-    page, warnings = render(results, background, folder, extra)
-    with replacing(folder / "report.html") as temporary:
-        temporary.write_text(page, "utf-8")
+    own = OwnFiles(folder, "report")
+    own.require_free([PAGE])
+    own.withdraw()
+    page, warnings = render(results, background, own, extra)
+    own.write(PAGE, page.encode())
     return warnings

@@ -2,7 +2,6 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,27 +11,28 @@ from hmmtag.report.background import Background
 from hmmtag.report.cells import cells
 from hmmtag.report.contents import contents
 from hmmtag.report.data_section import span
-from hmmtag.report.figure_files import file_stem, save_figure
+from hmmtag.report.figure_files import file_stem, save_figure, stems_in_use
+from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.wording import FAMILIES, capital, counted, spoken
 from hmmtag.selection.comparison import Comparison
 
 
 def render(
-    results: Comparison, background: Background, folder: Path, extra: Sequence[Section]
+    results: Comparison, background: Background, own: OwnFiles, extra: Sequence[Section]
 ) -> tuple[str, list[str]]:
     """The page, and the warnings at its top."""
     whole, stems = contents(results, background, extra), set[str]()
-    warnings = list(whole.warnings)
+    warnings, users = list(whole.warnings), stems_in_use(own)
 
     def block(item: str | Table | Chart) -> dict[str, Any]:
         if isinstance(item, str):
             return {"kind": "text", "text": item}
         if isinstance(item, Table):
             return {"kind": "table", "table": item, "cells": cells(item.frame)}
-        stem = file_stem(item.name, stems)
+        stem = file_stem(item.name, stems | users)
         try:
-            image = b64encode(save_figure(item.figure, folder, stem)).decode()
+            image = b64encode(save_figure(item.figure, own, stem)).decode()
         except OSError:
             raise
         except Exception as error:  # matplotlib finds most faults only when it draws

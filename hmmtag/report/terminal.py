@@ -20,7 +20,10 @@ def summary(results: Comparison, background: Background, warnings: Sequence[str]
     ranked = models.sort_values("weight", ascending=False, kind="stable")
     table = ranked[[name for name in COLUMNS if name in models]].head(SHOWN)
     simulated = " (SIMULATED DATA)" * background.simulated
-    lines = [background.title + simulated, "", table.to_string(index=False, float_format="%.3f")]
+    lines = [background.title + simulated]
+    if background.totals.sentence:
+        lines.append(_wrapped(background.totals.sentence))
+    lines += ["", table.to_string(index=False, float_format="%.3f")]
     lines += [f"... and {len(models) - SHOWN} more in models.csv"] * (len(models) > SHOWN)
 
     remarks = [f"Note: {note}" for note in background.notes if not is_warning(note)]

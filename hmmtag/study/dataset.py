@@ -12,6 +12,7 @@ from hmmtag.model.expression import Expression
 from hmmtag.model.model import Model
 from hmmtag.model.specification import Written
 from hmmtag.model.structure import Structure
+from hmmtag.report.totals import Totals
 from hmmtag.selection.comparison import Comparison
 from hmmtag.study.jobs import Workers
 from hmmtag.study.settings import StudySettings
@@ -67,6 +68,11 @@ class Dataset:
         One for each of the structure's side tables.
     carried
         Tables that a simulation keeps as they are, by their keys under [data].
+    totals
+        How much was read, which is the first thing that the user is told.
+    writes
+        The names of the tables that ``analyses`` may give, so a run can look first for a file of
+        the user's in their place.
     files
         Those that were read, which no command may write over.
     """
@@ -82,6 +88,8 @@ class Dataset:
     analyses: Callable[["Run"], Mapping[str, pd.DataFrame]] | None = None
     measures: Sequence[Measure] = ()
     carried: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    totals: Totals = field(default_factory=Totals)
+    writes: Collection[str] = ()
     files: frozenset[Path] = frozenset()
 
 

@@ -18,6 +18,7 @@ from hmmtag.families.relative_survival import relative_survival
 from hmmtag.study.dataset import EXCLUDED, Dataset, Request, Run
 from hmmtag.study.fitting import FitJob, fit_all, fit_jobs
 from hmmtag.study.settings import Section, validated
+from hmmtag.study.totals import recapture_totals
 
 MONTH, QUARTER = 30, 91  # days in a bin
 OTHER_PHASES = (1, 2, 4, 8, 16)
@@ -64,6 +65,7 @@ def read_disease_study(request: Request) -> Dataset:
         structure = progression(options.phases)
         histories = one_step_each(fish, "examined", [NO_WORSE, WORSE], events)
         analyses = partial(_durations, fish.assign(worse=fish["n"] * (change > 0)), options.phases)
+        writes = ["progressed", "munro", "duration_by_phases"]
     else:
         for condition in counts.index[counts == 0]:
             raise InputError(
@@ -74,8 +76,21 @@ def read_disease_study(request: Request) -> Dataset:
             fish.drop(columns="condition"), "released_as", options.conditions, fish["condition"]
         )
         analyses = partial(_returns_over_time, fish)
+        writes = ["returns_by_condition"]
     size, used = float(fish["n"].sum()), options.model_dump()
-    return Dataset(structure, histories, size, records, used, notes, excluded, overview, analyses)
+    return Dataset(
+        structure,
+        histories,
+        size,
+        records,
+        used,
+        notes,
+        excluded,
+        overview,
+        analyses,
+        totals=recapture_totals(fish),
+        writes=writes,
+    )
 
 
 def _kept(records: Recaptures, options: DiseaseOptions) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -27,6 +27,7 @@ READERS: dict[str, Callable[[Request], Dataset]] = {
     "relative_survival": read_disease_study,
     "progression": read_disease_study,
 }
+READ_PAIRS = ("seber", "brownie")  # dead recoveries as histories, in place of a matrix
 
 
 def read_dataset(request: Request) -> Dataset:
@@ -45,7 +46,8 @@ def read_dataset(request: Request) -> Dataset:
         and reader in (read_history_study, read_matrix_study)
     ):
         raise InputError("sectors: this family has none. Drop the table, or use mortality.")
-    if "histories" in settings.data and reader is not read_history_study:
+    reads_histories = reader is read_history_study or family in READ_PAIRS
+    if "histories" in settings.data and not reads_histories:
         raise InputError(_needs_family("histories", read_history_study))
     if has_matrix and reader in (read_history_study, read_movement_study):
         raise InputError(_needs_family("matrix", read_matrix_study))
@@ -61,7 +63,7 @@ def read_dataset(request: Request) -> Dataset:
 
 def _needs_family(key: str, reader: Callable[[Request], Dataset]) -> str:
     first, *others = (name for name, each in READERS.items() if each is reader)
-    others += ["mortality (with [sectors])"] * (reader is read_matrix_study)
+    others += ["mortality (with [sectors])"] if reader is read_matrix_study else READ_PAIRS
     return (
         f'data.{key} needs a family that reads it. At the top of the file, write family = "{first}"'
         f", or one of: {', '.join(others)}."

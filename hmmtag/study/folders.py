@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 
 from hmmtag.errors import InputError
-from hmmtag.inference.storage import replacing
+from hmmtag.study.unlisted_folders import list_earlier_files
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+TEMPORARY = re.compile(r"\.(.+\.(csv|json|html|nc|png|svg|toml)|\.hmmtag-files)\.\d+\.partial")
 
 
 def file_stem(name: str) -> str:
@@ -31,11 +32,21 @@ def side_folder(folder: Path, title: str) -> Path:
     return folder / "other_runs" / file_stem(title)
 
 
+def side_folders(folder: Path) -> list[Path]:
+    """Those that runs have made so far."""
+    return [path for path in folder.glob("other_runs/*-" + "[0-9a-f]" * 10) if path.is_dir()]
+
+
 @contextmanager
 def held(folder: Path) -> Iterator[Path]:
     """The folder, for one run at a time. The system frees the lock if the run is killed."""
     from filelock import FileLock, Timeout
 
+    for path in (folder / "fits", folder / "figures", folder / "other_runs"):
+        if path.is_file():
+            raise InputError(f"{path} is a file, where hmmtag needs a folder. Name another folder.")
+    if (folder / ".lock").is_file() and (folder / ".lock").stat().st_size:
+        raise InputError(f"{folder / '.lock'} is another program's. Name another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock")
@@ -47,11 +58,20 @@ def held(folder: Path) -> Iterator[Path]:
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{folder} cannot be the output folder ({error}). Name another.") from None
     try:
-        for leftover in folder.rglob(".*.partial"):
-            leftover.unlink()
+        for each in [folder, *side_folders(folder)]:
+            list_earlier_files(each)
+            _remove_leftovers(each)
         yield folder
     finally:
         lock.release()
+
+
+def _remove_leftovers(folder: Path) -> None:
+    """The temporary files of a run that was killed."""
+    for place in (folder, folder / "fits", folder / "figures"):
+        for path in place.glob(".*.partial"):
+            if TEMPORARY.fullmatch(path.name):
+                path.unlink()
 
 
 def _inert(cell: Any) -> Any:
@@ -59,19 +79,18 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if runs and not NUMBER.fullmatch(cell.strip()) else cell
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def as_csv(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = table.rename(columns=_inert)
     for name in table:
         if not pd.api.types.is_numeric_dtype(table[name]):
             changed = {x: _inert(x) for x in table[name].dropna().unique() if _inert(x) != x}
             table[name] = table[name].astype(object).replace(changed) if changed else table[name]
-    with replacing(path) as temporary:
-        table.to_csv(temporary, index=False, float_format="%.12g", lineterminator="\n")
+    return table.to_csv(index=False, float_format="%.12g", lineterminator="\n").encode()
 
 
 def read_csv(path: Path, texts: list[str]) -> pd.DataFrame:
-    """The inverse of `write_csv`. The columns ``texts`` stay text, however like numbers."""
+    """The inverse of `as_csv`. The columns ``texts`` stay text, however like numbers."""
     kinds = {_inert(name): object for name in texts}
     table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
     for name in kinds:
@@ -81,8 +100,3 @@ def read_csv(path: Path, texts: list[str]) -> pd.DataFrame:
 
 def _live(cell: str) -> str:
     return cell[1:] if cell[1:] != cell == _inert(cell[1:]) else cell
-
-
-def write_text(text: str, path: Path) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(text, "utf-8")

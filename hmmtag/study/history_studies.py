@@ -19,6 +19,7 @@ from hmmtag.families.multistate import UNSEEN, multistate
 from hmmtag.model.structure import DEFAULT_CHANNEL, Structure
 from hmmtag.study.dataset import Dataset, Request
 from hmmtag.study.settings import Section, validated
+from hmmtag.study.totals import history_totals
 
 MOST_STATES = 60
 
@@ -68,7 +69,15 @@ def read_history_study(request: Request) -> Dataset:
         known = structure.codes[DEFAULT_CHANNEL]
         histories = occasion_histories(captures, time, folder, known, options.censored)
         releases = _releases(histories)
-    return Dataset(structure, histories, float(releases), captures, options.model_dump(), notes)
+    return Dataset(
+        structure,
+        histories,
+        float(releases),
+        captures,
+        options.model_dump(),
+        notes,
+        totals=history_totals(histories),
+    )
 
 
 def _structure(

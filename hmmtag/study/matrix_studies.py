@@ -7,6 +7,7 @@ import pandas as pd
 
 from hmmtag.checks.matrix_cells import MatrixCells
 from hmmtag.checks.matrix_residuals import residual_tables
+from hmmtag.data.dead_recoveries import RecoverySettings, read_dead_recoveries
 from hmmtag.data.matrices import MatrixSettings, RecoveryMatrices, read_matrices
 from hmmtag.data.matrix_histories import matrix_histories
 from hmmtag.errors import InputError, warning
@@ -21,13 +22,15 @@ from hmmtag.study.protocol_settings import MatrixOptions, SurvivalOptions
 from hmmtag.study.results import Results
 from hmmtag.study.settings import StudySettings, validated
 from hmmtag.study.tag_studies import sectors_of
+from hmmtag.study.totals import matrix_totals
 
 Analysis = Callable[[Run], Mapping[str, pd.DataFrame]]
+RESIDUAL_TABLES = ("residuals", "residual_patterns")
 
 
 def read_matrix_study(request: Request) -> Dataset:
     settings = request.settings
-    matrices = read_matrices(validated(MatrixSettings, settings.data, "data"), request.folder)
+    matrices = _matrices(request)
     kind = SurvivalOptions if settings.family in ("seber", "brownie") else MatrixOptions
     options = validated(kind, settings.options, "options")
     structure, codes = _structure(settings, matrices, options)
@@ -35,13 +38,16 @@ def read_matrix_study(request: Request) -> Dataset:
     notes = [*matrices.notes]
 
     analyses: dict[str, Analysis] = {"residuals": residuals}
+    writes = [*RESIDUAL_TABLES]
     if isinstance(options, SurvivalOptions) and options.splits_mortality:
         protocol = Protocol(options, matrices, request.folder)
         analyses["estimates of F"] = protocol.tables
         notes += protocol.notes
+        writes += ["adjusted_survival", "catch_equation", "assumed"]
     if options.find_change:
         require_two_blocks(options.find_change, request)
         analyses["year of change"] = partial(change_year_table, options.find_change)
+        writes.append("change_year")
     return Dataset(
         structure,
         histories,
@@ -50,7 +56,19 @@ def read_matrix_study(request: Request) -> Dataset:
         notes=notes,
         overview=returns_by_release(matrices),
         analyses=partial(each_analysis, analyses),
+        totals=matrix_totals(matrices),
+        writes=writes,
     )
+
+
+def _matrices(request: Request) -> RecoveryMatrices:
+    data = request.settings.data
+    if "histories" not in data:
+        return read_matrices(validated(MatrixSettings, data, "data"), request.folder)
+    if "matrix" in data:
+        raise InputError("data: give the recoveries as a matrix or as histories, not as both.")
+    pairs = validated(RecoverySettings, data, "data")
+    return read_dead_recoveries(pairs, request.folder, request.columns)
 
 
 def _structure(

@@ -44,6 +44,7 @@ from hmmtag.study.tag_studies import (
     read_tag_records,
     records_overview,
 )
+from hmmtag.study.totals import tag_totals
 
 FISHERY = {"fishery": ["harvested"]}
 Length = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -114,6 +115,8 @@ def read_movement_study(request: Request) -> Dataset:
         movement_tables,
         side.measures,
         carried,
+        totals=tag_totals(records, len(timeline)),
+        writes=("net_movement", "recoveries") if by_cell else ("net_movement",),
     )
 
 

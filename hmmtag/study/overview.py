@@ -6,7 +6,6 @@ from itertools import chain
 import pandas as pd
 
 from hmmtag.data.histories import Histories
-from hmmtag.data.records import TagRecords
 from hmmtag.errors import is_warning
 from hmmtag.model.specification import Specification, Written
 from hmmtag.report.background import MEASUREMENTS, Background
@@ -40,7 +39,8 @@ def background(
         periods,
         dataset.excluded,
         [*dataset.notes, *notes],
-        {"Fish": released, **_return_dates(dataset), **dataset.overview},
+        {"Fish": released, **dataset.overview},
+        totals=dataset.totals,
     )
 
 
@@ -65,13 +65,6 @@ def measurements(
     return {MEASUREMENTS: table} if rows else {}
 
 
-def _return_dates(dataset: Dataset) -> dict[str, pd.DataFrame]:
-    if not isinstance(dataset.source, TagRecords) or dataset.source.returns.empty:
-        return {}
-    dates = dataset.source.returns["date"].dt.strftime("%Y-%m-%d")
-    return {"Dates of returns": pd.DataFrame({"first": [dates.min()], "last": [dates.max()]})}
-
-
 def _periods(histories: Histories) -> pd.DataFrame:
     periods, days = histories.timeline.periods.copy(), histories.timeline.boundaries
     if days is not None:
@@ -87,8 +80,8 @@ def describe(found: Background, models: Collection[str], settings: StudySettings
         if "end" in periods
         else ""
     )
-    lines = [found.title + " (SIMULATED DATA)" * found.simulated, f"Family: {found.family}"]
-    lines.append(f"Periods: {len(periods)}{span}")
+    lines = [found.title + " (SIMULATED DATA)" * found.simulated, found.totals.sentence]
+    lines += ["", f"Family: {found.family}", f"Periods: {len(periods)}{span}"]
     for title, table in found.overview.items():
         lines += ["", title, table.to_string(index=False, max_rows=40)]
     if len(found.excluded):

@@ -14,14 +14,16 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from hmmtag.errors import InputError, suggest
+from hmmtag.report.figure_files import figure_files, save_figure
+from hmmtag.report.own_files import OwnFiles
 from hmmtag.study.designs import Design, DesignSettings
 from hmmtag.study.fingerprints import digest, engine_hash
-from hmmtag.study.folders import held, write_csv
+from hmmtag.study.folders import as_csv, held
 from hmmtag.study.jobs import Workers
 from hmmtag.study.settings import read_study_file, validated
 from hmmtag.study.trials import Trial
 
-TABLE, LOG = "design.csv", "replicates.jsonl"
+TABLE, FIGURE, LOG = "design.csv", "design", "replicates.jsonl"
 NO_BEARING = {"title", "replicates", "grid", "costs"}  # on any one replicate
 
 
@@ -67,6 +69,8 @@ def plan_design(
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(jobs, scheduler))
         folder = None if out is None else stack.enter_context(held(Path(out)))
+        if folder:
+            _make_room(OwnFiles(folder, "design"))
         done = _stored(folder / LOG) if folder else {}
         missing = {
             (key, k): partial(_replicate, text, trial.design, seed, k, engine_hash())
@@ -75,8 +79,6 @@ def plan_design(
             if (key, k) not in done
         }
         log = stack.enter_context((folder / LOG).open("a", encoding="utf-8")) if folder else None
-        if folder:
-            _write(None, settings.title, folder)
         total = len(keys) * settings.replicates
         bar = partial(tqdm, disable=None if progress else True, leave=False, unit="study")
         for at, result in bar(workers.run(missing), total=total, initial=total - len(missing)):
@@ -92,7 +94,7 @@ def plan_design(
         ]
         table = pd.DataFrame(rows)
         if folder:
-            _write(table, settings.title, folder)
+            _write(table, settings.title, OwnFiles(folder, "design"))
     return table
 
 
@@ -118,17 +120,26 @@ def _stored(log: Path) -> dict[tuple[str, int], Any]:
     return done
 
 
-def _write(table: pd.DataFrame | None, title: str, folder: Path) -> None:
-    """With no table, remove those of an earlier run, which must not pass for this one's."""
-    from hmmtag.report.design_figure import design_figure
-    from hmmtag.report.figure_files import FOLDER, save_figure
+def _make_room(own: OwnFiles) -> None:
+    """Refuse to write over a file of the user's, and withdraw those of an earlier run."""
+    own.require_free([TABLE, *figure_files(FIGURE)])
+    log = own.folder / LOG
+    # Each line of a log starts with a line break, and then a list.
+    if log.exists() and not (log.is_file() and '\n["'.startswith(_opening(log))):
+        raise InputError(f"{log} is not from this command. Name another output folder.")
+    own.withdraw()
 
-    if table is None:
-        for name in (TABLE, f"{FOLDER}/design.png", f"{FOLDER}/design.svg"):
-            (folder / name).unlink(missing_ok=True)
-    else:
-        write_csv(table, folder / TABLE)
-        save_figure(design_figure(table, title), folder, "design")
+
+def _opening(log: Path) -> str:
+    with log.open(encoding="utf-8", errors="replace") as file:
+        return file.read(3)
+
+
+def _write(table: pd.DataFrame, title: str, own: OwnFiles) -> None:
+    from hmmtag.report.design_figure import design_figure
+
+    own.write(TABLE, as_csv(table))
+    save_figure(design_figure(table, title), own, FIGURE)
 
 
 def _cost(trial: Trial, results: list[Any]) -> float:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,13 @@ from hmmtag.errors import InputError
 from hmmtag.inference.fit import Fit
 from hmmtag.inference.storage import FORMAT_VERSION, read_fit
 from hmmtag.report.background import Background
-from hmmtag.report.figure_files import remove_figures
-from hmmtag.report.page import figures
+from hmmtag.report.own_files import OwnFiles
+from hmmtag.report.page import figures, report_warnings
 from hmmtag.selection.comparison import Comparison
-from hmmtag.study.folders import fit_path, read_csv, write_csv, write_text
+from hmmtag.study.folders import as_csv, fit_path, read_csv
 
 MANIFEST, BACKGROUND = "run.json", "background.json"
+TABLES = ("models", "estimates", "contrasts", "excluded")  # of every set of fits
 
 
 class Results(Comparison):
@@ -29,8 +31,6 @@ class Results(Comparison):
         As in the CSV files of those names.
     tables : dict of DataFrame
         The run's other tables, by the names of their CSV files.
-    warnings : list of str
-        Those at the top of the report, where the run wrote one.
     """
 
     def __init__(
@@ -38,7 +38,11 @@ class Results(Comparison):
     ) -> None:
         super().__init__(fits, failures, background.groups, background.periods)
         self.background = background
-        self.warnings: list[str] = []
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Those at the top of the report, whether or not one was written."""
+        return report_warnings(self, self.background)
 
     def figures(self) -> dict[str, Any]:
         """The report's figures, by name, as matplotlib figures."""
@@ -62,10 +66,11 @@ def write_tables(results: Results, folder: Path, added: bool = False) -> None:
         **results.tables,
     }
     tables = {name: table for name, table in tables.items() if table is not None}
+    own = OwnFiles(folder, "run")
     for name, table in tables.items():
         if table is not None and (name in results.tables or not added):
-            write_csv(table, folder / f"{name}.csv")
-    write_text(results.background.to_json(), folder / BACKGROUND)
+            own.write(f"{name}.csv", as_csv(table))
+    own.write(BACKGROUND, results.background.to_json().encode())
     fits = {name: fit.provenance["fingerprint"] for name, fit in results.fits.items()}
     manifest = {"format_version": FORMAT_VERSION, "fits": fits, "failures": results.failures}
     texts = {
@@ -73,18 +78,7 @@ def write_tables(results: Results, folder: Path, added: bool = False) -> None:
         for name, table in results.tables.items()
     }
     manifest |= {"tables": list(tables), "text_columns": texts}
-    write_text(json.dumps(manifest, indent=1), folder / MANIFEST)
-
-
-def withdraw(folder: Path) -> None:
-    """Remove an earlier run's tables and report, which must not pass for those of this one."""
-    try:
-        names = json.loads((folder / MANIFEST).read_text("utf-8"))["tables"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return
-    for file in [*(f"{Path(str(name)).name}.csv" for name in names), "report.html", MANIFEST]:
-        (folder / file).unlink(missing_ok=True)
-    remove_figures(folder)
+    own.write(MANIFEST, json.dumps(manifest, indent=1).encode())
 
 
 def load_results(folder: str | PathLike[str]) -> Results:

@@ -1,25 +1,36 @@
 """One run of a study: the fits, then all that follows from them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hmmtag.errors import warning
 from hmmtag.model.specification import Written
 from hmmtag.report.background import Background
-from hmmtag.report.page import write_report
+from hmmtag.report.own_files import OwnFiles, refuse_if_any
+from hmmtag.report.page import PAGE, write_report
 from hmmtag.study import scenarios
 from hmmtag.study.checking import check_tables
 from hmmtag.study.dataset import Dataset, Run
 from hmmtag.study.fate_table import fate_table
 from hmmtag.study.fitting import fit_all, fit_jobs
-from hmmtag.study.folders import side_folder
+from hmmtag.study.folders import side_folder, side_folders
 from hmmtag.study.jobs import Workers
 from hmmtag.study.overdispersion import estimate_chat
-from hmmtag.study.results import Results, withdraw, write_tables
+from hmmtag.study.results import BACKGROUND, MANIFEST, TABLES, Results, write_tables
 from hmmtag.study.settings import StudySettings
 
 Models = Mapping[str, Mapping[str, Written]]
+CHECK_TABLES = (
+    "checks",
+    "confounded",
+    "predictive_counts",
+    "predictive_tests",
+    "prior_sensitivity",
+    "prior_shares",
+    "recapture_tests",
+    "worst_predicted",
+)
 
 
 @dataclass
@@ -33,7 +44,7 @@ class Runner:
 
     def run(self, dataset: Dataset, models: Models) -> Results:
         if self.folder:
-            withdraw(self.folder)
+            self._make_room(self.folder, dataset)
         tables = self.background.tables
         if isinstance(method := self.settings.fit.chat, str):
             chat, tables["chat"] = estimate_chat(dataset, models, method, self.seed)
@@ -60,6 +71,26 @@ class Runner:
             results.warnings = write_report(results, self.background, self.folder)
         return results
 
+    def _make_room(self, folder: Path, dataset: Dataset) -> None:
+        """Refuse if the run would write over a file of the user's. Else withdraw the last run's."""
+        settings, tables = self.settings, [*TABLES, "fates", *dataset.writes]
+        if settings.fit.checks:
+            tables += CHECK_TABLES
+        if isinstance(settings.fit.chat, str):
+            tables.append("chat")
+        if settings.scenarios:
+            tables.append("sensitivity")
+        planned = {OwnFiles(folder, "run"): _files(tables), OwnFiles(folder, "report"): [PAGE]}
+        # A scenario that is gone loses its tables. Its fits stay, in case it comes back.
+        planned |= {OwnFiles(side, "run"): [] for side in side_folders(folder)}
+        for scenario in settings.scenarios:
+            planned[OwnFiles(side_folder(folder, scenario), "run")] = _files(TABLES)
+        refuse_if_any(
+            line for own, names in planned.items() for line in own.obstacles(names, dataset.files)
+        )
+        for own in planned:
+            own.withdraw()
+
     def _refit(self, title: str, dataset: Dataset, models: Models) -> Results:
         folder = side_folder(self.folder, title) if self.folder else None
         return self._fit(title, dataset, models, folder, replace(self.background, tables={}))
@@ -74,3 +105,7 @@ class Runner:
         if folder:  # now, so that nothing that follows can lose them
             write_tables(results, folder)
         return results
+
+
+def _files(tables: Iterable[str]) -> list[str]:
+    return [*(f"{name}.csv" for name in tables), BACKGROUND, MANIFEST]

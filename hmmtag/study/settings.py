@@ -1,6 +1,5 @@
 """The keys of a study file, and the reading of one."""
 
-import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ from hmmtag.data.settings import TimeSettings
 from hmmtag.errors import InputError, suggest
 from hmmtag.inference.settings import FitSettings
 from hmmtag.model.structure import Structure
+from hmmtag.study.toml_hints import toml_hint
 
 Settings = TypeVar("Settings", bound=BaseModel)
 
@@ -45,20 +45,7 @@ def read_study_file(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}.{_mending(text, error)}") from None
-
-
-def _mending(text: str, error: Exception) -> str:
-    """The line at fault, and the likeliest fix."""
-    at = re.search(r"at line (\d+)", str(error))
-    line = (text.split("\n")[int(at[1]) - 1] if at else "").strip()[:200]
-    fix = "Text needs straight quotation marks, and a Windows path forward slashes."
-    if date := re.search(r"[=\[,]\s*(\d\d?)[/.-](\d\d?)[/.-](\d{4})\b", line):
-        a, b, year = map(int, date.groups())
-        readings = (f"{year}-{m:02}-{d:02}" for m, d in ((a, b), (b, a)) if m <= 12)
-        example = " or ".join(dict.fromkeys(readings)) or "2024-02-29"
-        fix = f"Write a date as year-month-day: {example}."
-    return f"\n  {line}\n{fix}" if line else f" {fix}"
+        raise InputError(f"{path} is not valid TOML: {error}.{toml_hint(text, error)}") from None
 
 
 def validated(kind: type[Settings], given: Mapping[str, Any], section: str = "") -> Settings:

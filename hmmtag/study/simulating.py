@@ -14,11 +14,12 @@ from hmmtag.errors import InputError
 from hmmtag.families.side_data import INTERCEPT
 from hmmtag.inference.fit import Fit
 from hmmtag.model.specification import Written, read_specification, split_key
+from hmmtag.report.own_files import OwnFiles
 from hmmtag.study.cell_draws import CellReplicator
 from hmmtag.study.dataset import Request
 from hmmtag.study.families import read_dataset
 from hmmtag.study.fingerprints import data_hash
-from hmmtag.study.folders import file_stem, write_csv, write_text
+from hmmtag.study.folders import as_csv, file_stem, held
 from hmmtag.study.input_tables import Inputs, input_tables
 from hmmtag.study.read_back import require_same
 from hmmtag.study.replicates import Replicator
@@ -97,7 +98,9 @@ def simulate_study(
         heading = f"# SIMULATED DATA, from {source} with seed {seed}. The truth is in truth.csv.\n"
         for name in (name for name in OTHER_DATA if name in settings.options):
             heading += f"# options.{name} is left out, since its tables are not simulated.\n"
-        _write(result, heading + toml_text(with_files), Path(out), Path(study._file))
+        _write(
+            result, heading + toml_text(with_files), Path(out), {Path(study._file), *dataset.files}
+        )
         read = load_study(Path(out) / STUDY_FILE)._dataset
         require_same(read, settings.family, as_read, sides.expected)
     return result
@@ -166,19 +169,12 @@ def _with_files(section: Mapping[str, Any], tables: dict[str, pd.DataFrame]) -> 
     return result
 
 
-def _write(simulation: Simulation, text: str, out: Path, original: Path) -> None:
-    tables = {f"{name}.csv": table for name, table in simulation.tables.items()}
-    tables["truth.csv"] = simulation.truth
-    study_file = out / STUDY_FILE
-    is_ours = study_file.is_file() and study_file.read_bytes().startswith(b"# SIMULATED DATA")
-    if not is_ours or study_file.resolve() == original.resolve():
-        for name in [STUDY_FILE, *tables]:
-            if (out / name).exists():
-                raise InputError(f"{out / name} would be overwritten. Name another folder.")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{out} cannot be the output folder ({error}). Name another.") from None
-    write_text(text, study_file)
-    for name, table in tables.items():
-        write_csv(table, out / name)
+def _write(simulation: Simulation, text: str, out: Path, inputs: set[Path]) -> None:
+    tables = {**simulation.tables, "truth": simulation.truth}
+    files = {STUDY_FILE: text.encode()} | {f"{name}.csv": as_csv(x) for name, x in tables.items()}
+    with held(out):
+        own = OwnFiles(out, "simulate")
+        own.require_free(files, inputs)
+        own.withdraw()
+        for name, content in files.items():
+            own.write(name, content)

@@ -15,8 +15,9 @@ from hmmtag.errors import InputError
 from hmmtag.families.seber import NONE, RECOVERED
 from hmmtag.families.survey import survey
 from hmmtag.study.dataset import Dataset, Request
-from hmmtag.study.matrix_studies import each_analysis, residuals
+from hmmtag.study.matrix_studies import RESIDUAL_TABLES, each_analysis, residuals
 from hmmtag.study.settings import Section, validated
+from hmmtag.study.totals import matrix_totals, monthly_totals
 
 
 class AnnualOptions(Section):
@@ -53,7 +54,14 @@ def _monthly(request: Request) -> Dataset:
         notes.append(
             f"{opening['year']} has no annual estimates, since no tags were at large in January."
         )
-    return Dataset(survey(), histories, float(histories.counts.sum()), records, notes=notes)
+    return Dataset(
+        survey(),
+        histories,
+        float(histories.counts.sum()),
+        records,
+        notes=notes,
+        totals=monthly_totals(records, len(histories.timeline)),
+    )
 
 
 def _annual(request: Request) -> Dataset:
@@ -78,6 +86,8 @@ def _annual(request: Request) -> Dataset:
         {"survey_months": months},
         [*matrices.notes, spread],
         analyses=partial(each_analysis, {"residuals": residuals}),
+        totals=matrix_totals(matrices, "recapture"),
+        writes=RESIDUAL_TABLES,
     )
 
 

@@ -19,6 +19,7 @@ from hmmtag.families.mortality import mortality
 from hmmtag.study.dataset import Dataset, Request
 from hmmtag.study.settings import Section, StudySettings, validated
 from hmmtag.study.side_studies import SideTables
+from hmmtag.study.totals import tag_totals
 
 YEAR = 364.5 / 365.25
 
@@ -112,6 +113,8 @@ def read_tag_study(request: Request) -> Dataset:
         records_overview(records) | side.overview,
         lambda run: side.tables,
         side.measures,
+        totals=tag_totals(records, len(timeline)),
+        writes=list(side.tables),
     )
 
 
@@ -142,6 +145,8 @@ def records_overview(records: TagRecords) -> dict[str, pd.DataFrame]:
         by = ["sector", "outcome"] + ["found"] * bool((records.returns["found"] == "scanned").any())
         returns = records.returns.groupby(by, observed=True)["n"].sum()
         tables["Returns"] = returns.rename("fish").reset_index()
+        dates = records.returns["date"].dt.strftime("%Y-%m-%d")
+        tables["Dates of returns"] = pd.DataFrame({"first": [dates.min()], "last": [dates.max()]})
     if len(records.searches):
         heard = records.detections["signal"].value_counts()
         counts = {
