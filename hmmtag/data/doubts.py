@@ -47,6 +47,13 @@ def cells_named(table: Table, cells: pd.Series) -> str:
     return f"{first} (likewise in rows {first_few(cells.index[1:])})"
 
 
+def places_named(places: pd.Series) -> str:
+    """Places such as "fish.csv, row 7", with the file named once."""
+    first, *others = map(str, places.unique())
+    file = first.rpartition(", ")[0] + ", "
+    return first_few([first, *(place.removeprefix(file) for place in others)])
+
+
 def first_few(items: Iterable[object]) -> str:
     texts = [str(item) for item in items]
     if len(texts) > _NAMED:

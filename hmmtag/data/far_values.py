@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.doubts import Doubt, cells_named, first_few, settle
-from hmmtag.data.spelling import each_distinct, key
+from hmmtag.data.doubts import Doubt, cells_named, first_few, places_named, settle
+from hmmtag.data.spelling import column_name, each_distinct, key
 from hmmtag.data.tables import Table, ignore
 
 ENOUGH_VALUES = 5
@@ -16,6 +16,7 @@ FAR, FAR_FOR_NINES = 2, 0.25
 NINES = re.compile(r"-?99+(\.9+)?")
 # Inches to centimetres is the smallest step between two units, at 2.54.
 UNIT_STEP = 2.3
+_LENGTH = re.compile(r"length|(^|_)(len|tl|fl|sl|size|mm|cm)($|_)")
 _NO_VALUE = re.compile(
     r"-99+|999+|unk|unkn|unknown|undet|undetermined|n\.? ?[adr]\.?|n/[dr]|missing|blank|tbd"
     r"|no ?data|not ?(recorded|known|measured|available)"
@@ -87,13 +88,13 @@ def far_numbers(column: str, values: pd.Series, places: pd.Series) -> Iterator[D
     odd |= stand_ins & (values.abs() > 5 * values[~stand_ins].abs().max())
     advice = "Correct it; if it stands for no value, list it under data.missing."
     if not odd.any():
-        odd = _in_another_unit(values)
+        odd = _in_another_unit(column, values)
         advice = "Are they in two units? Write them all in one."
     if odd.any():
         rest, shown = values[~odd], (f"{x:g}" for x in np.unique(values[odd]))
         yield Doubt(
             column,
-            f"{column} is {first_few(shown)} in {first_few(places[odd].unique())}. Elsewhere it "
+            f"{column} is {first_few(shown)} in {places_named(places[odd])}. Elsewhere it "
             f"runs from {rest.min():g} to {rest.max():g}, so this can decide its slope and shift "
             f"its mean. {advice}",
         )
@@ -113,25 +114,30 @@ def _first_outlier(values: "pd.Series[float]") -> float:
     return np.inf
 
 
-def _in_another_unit(values: "pd.Series[float]") -> "pd.Series[bool]":
-    """The fewer of two clusters of positive values, with a gap between that no growth explains."""
+def _in_another_unit(column: str, values: "pd.Series[float]") -> "pd.Series[bool]":
+    """The fewer of two clusters of positive values, if no growth or weather explains the gap."""
     none = pd.Series(False, values.index)
     distinct = np.unique(values.dropna())
     if len(distinct) <= ENOUGH_VALUES or distinct[0] <= 0:
         return none
-    logs = np.log(distinct)
-    k = int(np.diff(logs).argmax())
-    small = values <= distinct[k]
-    fewer_are_small = 2 * small.sum() <= values.count()
-    main = logs[k + 1 :] if fewer_are_small else logs[: k + 1]
-    gap, step = logs[k + 1] - logs[k], np.median(logs[k + 1 :]) - np.median(logs[: k + 1])
-    spread = np.subtract(*np.quantile(main, [0.9, 0.1]))
-    # Sizes keep within a few times each other. Flows and efforts do not, and have gaps by nature.
-    is_size = len(main) >= ENOUGH_VALUES and spread < np.log(3)
-    is_gap = gap > max(0.5 * spread, 4 * np.diff(main).mean()) if is_size else False
-    if not is_gap or step < np.log(UNIT_STEP):
+    k = int(np.diff(np.log(distinct)).argmax()) + 1
+    small, large = distinct[:k], distinct[k:]
+    fewer_are_small = 2 * (values < large[0]).sum() <= values.count()
+    main = large if fewer_are_small else small
+    if len(main) < ENOUGH_VALUES or np.median(large) < UNIT_STEP * np.median(small):
         return none
-    return small if fewer_are_small else values > distinct[k]
+    low, high = np.quantile(main, [0.1, 0.9])
+    gap, spread = np.log(large[0] / small[-1]), np.log(high / low)
+    # Among few values, wide gaps come by chance.
+    needed = 1 + 12 / len(main)
+    if _LENGTH.search(column_name(column)):
+        # Lengths keep within a few times each other, so a modest gap is telling.
+        is_apart = gap > needed * min(0.8 * spread, np.log(2)) and gap > np.log(1.4)
+    else:
+        is_apart = gap > needed * spread and large[0] - small[-1] > needed * (high - low)
+    if not is_apart:
+        return none
+    return values < large[0] if fewer_are_small else values >= large[0]
 
 
 def stand_in_levels(column: str, values: pd.Series, places: pd.Series) -> Iterator[Doubt]:
@@ -140,7 +146,7 @@ def stand_in_levels(column: str, values: pd.Series, places: pd.Series) -> Iterat
         if _NO_VALUE.fullmatch(key(str(level))):
             yield Doubt(
                 column,
-                f'{column} is "{level}" in {first_few(places[values == level].unique())}. That '
+                f'{column} is "{level}" in {places_named(places[values == level])}. That '
                 "looks like a mark for no value, but it is a level with estimates of its own. "
                 "Fill it in, or list it under data.missing.",
                 stops=str(level).startswith("-999"),
