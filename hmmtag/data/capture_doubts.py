@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hmmtag.data.capture_layouts import Layout, LineTable
 from hmmtag.data.doubts import Doubt, first_few, settle
 from hmmtag.data.far_values import query_values
-from hmmtag.data.lookalikes import an_occasion, counts, rows_are_distinct, yes_or_no
+from hmmtag.data.lookalikes import an_occasion, counts, factors, rows_are_distinct, yes_or_no
 from hmmtag.data.spelling import each_distinct, key, quoted
 from hmmtag.data.unused_columns import Likeness, account_for_columns
 
@@ -43,7 +43,8 @@ def _are_batches(layout: Layout, codes: NDArray[np.str_]) -> Likeness:
     table = layout.table
     if "fish" in table or "id" in table or not rows_are_distinct(table, layout.occasions):
         return Likeness.NONE
-    shares = (np.unique(column, return_counts=True)[1] / len(codes) for column in codes.T)
+    columns = [*codes.T, *(table.cells[name] for name in factors(table, layout.occasions))]
+    shares = (np.unique(column, return_counts=True)[1] / len(codes) for column in columns)
     chance_of_a_match = np.prod([share @ share for share in shares])
     matches_due = chance_of_a_match * len(codes) * (len(codes) - 1) / 2
     return Likeness.SURE if matches_due > 3 else Likeness.DOUBTFUL

@@ -64,11 +64,11 @@ def _dates_in_another_form(table: Table, column: str) -> Iterator[Doubt]:
         return
     days = table.dates(column, False, ignore)[rare.index[risky]].dropna()
     if len(days):
+        usual = cells.iloc[int(shares.argmax())]
         yield Doubt(
             column,
             f"{cells_named(table, cells[days.index])} is not written like the other dates, such "
-            f'as "{cells[shares.idxmax()]}". It is read as {days.iloc[0]:%d %B %Y}. Write it like '
-            "the others.",
+            f'as "{usual}". It is read as {days.iloc[0]:%d %B %Y}. Write it like the others.',
         )
 
 

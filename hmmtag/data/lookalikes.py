@@ -76,11 +76,19 @@ def counts(batches: Likeness, otherwise: str = "each row counts as one fish") ->
     return Lack("n", "the number of fish in each row", otherwise, judge)
 
 
+def factors(table: Table, but: Sequence[str]) -> list[str]:
+    """The columns that sort the rows into groups: a few words, or a few values of a trait."""
+    return [
+        column
+        for column in table.cells.columns.difference([*but])
+        if 2 * table.cells[column].nunique() <= len(table)
+        and (_words(column) & _TRAITS or _numbers(table, column).empty)
+    ]
+
+
 def rows_are_distinct(table: Table, keys: Sequence[str]) -> bool:
-    """Whether no two rows agree in these columns and those of words, as in a table of totals."""
-    words = [x for x in table.cells.columns if x not in keys and _numbers(table, x).empty]
-    factors = [x for x in words if 2 * table.cells[x].nunique() <= len(table)]
-    return len(table) > 1 and not table.cells.duplicated([*keys, *factors]).any()
+    """Whether no two rows of a group agree in these columns, as in a table of totals."""
+    return len(table) > 1 and not table.cells.duplicated([*keys, *factors(table, keys)]).any()
 
 
 _ALIVE = _vocabulary("alive live living active moving normal ok")
@@ -166,6 +174,14 @@ def yes_or_no(name: str, holds: str, otherwise: str, about: str = "", fix: str =
         return Likeness.DOUBTFUL if alike else Likeness.NONE
 
     return Lack(name, holds, otherwise, judge, fix)
+
+
+KEPT = yes_or_no(
+    OUTCOMES.name,
+    OUTCOMES.holds,
+    OUTCOMES.otherwise,
+    about="released kept harvested harvest retained killed",
+)
 
 
 def tag_counts(otherwise: str) -> Lack:

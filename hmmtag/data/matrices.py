@@ -1,7 +1,7 @@
 """Recovery matrices: tags released each year, and how many came back in each later year."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -93,11 +93,17 @@ class RecoveryMatrices:
         return self.cohorts["released"].to_numpy(np.int64) - returned
 
 
-def read_matrices(data: MatrixSettings, folder: Path) -> RecoveryMatrices:
-    """Read each sector's matrix, and check that they describe the same releases."""
+def read_matrices(
+    data: MatrixSettings, folder: Path, covariates: Collection[str] = ()
+) -> RecoveryMatrices:
+    """Read each sector's matrix, and check that they describe the same releases.
+
+    ``covariates`` are the names that formulas use.
+    """
     sources = data.matrix.items() if isinstance(data.matrix, dict) else [(None, data.matrix)]
     matrices = {
-        sector: _released(_read(source, sector, data, Path(folder))) for sector, source in sources
+        sector: _released(_read(source, sector, data, Path(folder), covariates))
+        for sector, source in sources
     }
     first = next(iter(matrices.values()))
     ordered = pd.concat([first.groups, first.cohorts], axis=1).sort_values(
@@ -126,7 +132,13 @@ def read_matrices(data: MatrixSettings, folder: Path) -> RecoveryMatrices:
     return RecoveryMatrices(cohorts, first.years, counts, places, notes, data)
 
 
-def _read(source: Source, sector: str | None, data: MatrixSettings, folder: Path) -> Matrix:
+def _read(
+    source: Source,
+    sector: str | None,
+    data: MatrixSettings,
+    folder: Path,
+    covariates: Collection[str],
+) -> Matrix:
     name, text = plain_text(source, folder)
     if name.lower().endswith(".inp") or _MARK_HEADING.search(text):
         if isinstance(data.groups, list) and data.groups:
@@ -141,7 +153,7 @@ def _read(source: Source, sector: str | None, data: MatrixSettings, folder: Path
         settings = data.model_copy(update={"levels": data.levels | data.groups})
     expected = (*YEAR_HEADERS, *RELEASED_HEADERS)
     table = read_table(source, folder, sector or "matrix", expected=expected, settings=settings)
-    matrix = table_matrix(table, None if data.groups is None else list(data.groups))
+    matrix = table_matrix(table, None if data.groups is None else list(data.groups), covariates)
     if data.first_year not in (None, matrix.years[0]):
         raise InputError(
             f"{table.name} starts in {matrix.years[0]}. Remove first_year from [data]."

@@ -1,6 +1,7 @@
 """One recovery matrix, from a table or from MARK's ``recovery matrix`` statements."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -37,7 +38,9 @@ class Matrix:
     notes: tuple[str, ...] = ()
 
 
-def table_matrix(table: Table, groups: list[str] | None) -> Matrix:
+def table_matrix(
+    table: Table, groups: list[str] | None, covariates: Collection[str] = ()
+) -> Matrix:
     """year, released, ``groups`` (by default every other column), and a column for each year."""
     year, released = (
         next((header for header in headers if header in table), headers[0])
@@ -85,9 +88,11 @@ def table_matrix(table: Table, groups: list[str] | None) -> Matrix:
     # A column that is a group only by default, and tells no two rows apart, does nothing.
     idle = others if groups is None and cohorts["year"].is_unique else []
     returns = a_year_of_returns(columns, released)
-    unread += [column for column in idle if returns.judge(table, column)]
+    unread += [
+        column for column in idle if column not in covariates and returns.judge(table, column)
+    ]
     notes = account_for_columns(table, table.cells.columns.difference(unread).tolist(), [returns])
-    notes += query_values(table, [released])
+    notes += query_values(table, [released, *columns])
     frame = pd.DataFrame(levels, cohorts.index)
     return Matrix(table.name, cohorts, frame, years, counts, tuple(notes))
 

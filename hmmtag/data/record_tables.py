@@ -79,7 +79,7 @@ def _lacks(name: str, tables: Mapping[str, Table]) -> list[Lack]:
     if name == "detections":
         return [lookalikes.SIGNALS]
     if name == "returns":
-        lacks = [lookalikes.OUTCOMES, lookalikes.FOUND]
+        lacks = [lookalikes.OUTCOMES, lookalikes.KEPT, lookalikes.FOUND]
         lacks.append(tag_counts("the number of tags that came back is unknown"))
         return [*lacks, counts(Likeness.DOUBTFUL)] if "n" in fish else lacks
     if name == "searches":

@@ -120,7 +120,7 @@ class Roster:
     def _unknown(self, column: str, names: pd.Series) -> list[str]:
         if names.empty:
             return []
-        names_too = self._by_name.index if column == "fish" else []
+        names_too = list(self._by_name.index) if column == "fish" else []
         known = {text.lstrip("0"): text for text in [*names_too, *self._by_tag.index]}
         elsewhere = self._unread_names()
 

@@ -64,7 +64,9 @@ def read_matrix_study(request: Request) -> Dataset:
 def _matrices(request: Request) -> RecoveryMatrices:
     data = request.settings.data
     if "histories" not in data:
-        return read_matrices(validated(MatrixSettings, data, "data"), request.folder)
+        return read_matrices(
+            validated(MatrixSettings, data, "data"), request.folder, request.columns
+        )
     if "matrix" in data:
         raise InputError("data: give the recoveries as a matrix or as histories, not as both.")
     pairs = validated(RecoverySettings, data, "data")

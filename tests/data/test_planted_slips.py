@@ -15,6 +15,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from hmmtag import InputError, Study
+from hmmtag.data.far_values import far_numbers
 from hmmtag.study.fingerprints import data_hash
 
 START = np.datetime64("2022-01-01")
@@ -215,14 +216,6 @@ def recoded(column, header, codes):
     return plant
 
 
-def added(header, *values):
-    def plant(table, rng):
-        table[header] = np.resize(values, len(table))
-        return f'"{header}"'
-
-    return plant
-
-
 def cell(column, *changes):
     def plant(table, rng):
         row, change = rng.integers(len(table)), changes[rng.integers(len(changes))]
@@ -300,7 +293,6 @@ SLIPS = {
         ("matrix", cell("2006", *NINES, "unk")),
     ],
     monthly: [
-        ("surveys", added("done", "yes", "yes", "no")),
         ("releases", repeated),
         ("releases", cell("year", years(10))),
         ("surveys", cell("year", years(10))),
@@ -313,7 +305,6 @@ SLIPS = {
         ("recaptures", cell("n", *NINES)),
     ],
     acoustic: [
-        ("acoustic", added("fate", "alive", "dead")),
         ("acoustic", cell("Date and Time (UTC)", years(10))),
         ("fish", repeated),
     ],
@@ -353,3 +344,45 @@ def test_rewards_under_any_header(header):
     tables = {key: pd.DataFrame(table) for key, table in columns.items()}
     tables["fish"] = tables["fish"].rename(columns={"reward": header})
     assert f'"{header}" looks like rewards of 10 and 100' in read(records, tables, study)[1]
+
+
+def with_column(make, key, header, values, **changes):
+    columns, study = make(np.random.default_rng(0))
+    tables = {key: pd.DataFrame(table) for key, table in columns.items()}
+    tables[key][header] = np.resize(values, len(tables[key]))
+    return read(make, tables, study | changes)[1]
+
+
+@pytest.mark.parametrize(
+    ("make", "key", "header", "values"),
+    [
+        (records, "returns", "released", [True, False]),
+        (records, "returns", "x", ["kept", "released"]),
+        (records, "fish", "tags_applied", [1, 2]),
+        (totals, "histories", "removed", ["yes", "no"]),
+        (monthly, "surveys", "done", ["yes", "yes", "no"]),
+        (acoustic, "acoustic", "fate", ["alive", "dead"]),
+    ],
+)
+def test_a_column_that_would_have_changed_the_answer_is_queried(make, key, header, values):
+    assert f'confirm = ["{header}"]' in with_column(make, key, header, values)
+
+
+def test_a_matrix_covariate_is_not_taken_for_a_year_once_a_formula_uses_it():
+    column = matrix, "matrix", "flow", [3, 9, 4, 7, 5]
+    assert "a year's returns" in with_column(*column)
+    assert not with_column(*column, parameters={"survival": "~ flow"})
+
+
+@pytest.mark.parametrize("size", [8, 12, 30, 200])
+def test_sound_covariates_are_seldom_taken_for_two_units(size):
+    rng = np.random.default_rng(size)
+    samples = {
+        "length": rng.lognormal(6, 0.35, (50, size)).round(),
+        "temperature": rng.normal(17, 6, (50, size)).clip(1).round(1),
+        "nets": rng.integers(1, 30, (50, size)),
+    }
+    places = pd.Series(range(size))
+    for name, rows in samples.items():
+        doubts = [doubt for row in rows for doubt in far_numbers(name, pd.Series(row), places)]
+        assert sum("two units" in doubt.text for doubt in doubts) <= 2
