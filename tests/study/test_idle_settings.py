@@ -55,7 +55,7 @@ def test_opening_codes_that_no_table_reads(start, warns):
 def test_lesser_settings_with_no_effect():
     assert "makes no use of max_draws" in said(fit={"max_draws": 100})
     assert "censored has no effect" in said(options={"censored": "x"})
-    assert '"year" has no effect' in said(parameters={"survival": "~ period + year"})
+    assert '"time" has no effect' in said(parameters={"survival": "~ period + C(time)"})
 
 
 def test_a_fix_before_the_first_release_is_harmless_but_a_period_that_does_not_exist_is_not():
