@@ -17,6 +17,7 @@ import model_set
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 import hmmtag
 from hmmtag.inference import sampling
@@ -91,7 +92,7 @@ def reference(model: Model, seed: int) -> float:
 
 def share_reached(seeds: range) -> None:
     missed, seconds = 0, []
-    for seed in seeds:
+    for seed in tqdm(seeds, unit="problem", mininterval=5):
         model, began = problem(seed), time.process_time()
         found = maximise(model, FitSettings().starts, np.random.default_rng(seed))
         seconds.append(time.process_time() - began)

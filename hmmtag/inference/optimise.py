@@ -28,6 +28,7 @@ class Peak:
     height: float
 
 
+@np.errstate(invalid="ignore")
 def curvature(surface: Circuit, point: Doubles) -> Doubles:
     """Minus the Hessian, by central differences of the exact gradient."""
     steps = STEP * np.eye(len(point))
@@ -145,6 +146,7 @@ def climb(
     return [Peak(point, float(height)) for point, height in zip(ends, tops, strict=True)]
 
 
+@np.errstate(invalid="ignore")
 def _rough_curvature(surface: Circuit, point: Doubles) -> Doubles:
     """The size of each row of the Hessian, from a few random probes."""
     probes = np.random.default_rng(0).choice([-STEP, STEP], (8, len(point)))
@@ -154,6 +156,7 @@ def _rough_curvature(surface: Circuit, point: Doubles) -> Doubles:
     return np.nan_to_num(np.sqrt(np.mean(changes**2, axis=0)), nan=1, posinf=1)
 
 
+@np.errstate(invalid="ignore")
 def polish(surface: Circuit, peak: Peak) -> tuple[Peak, bool]:
     """Newton's method to the last digits, and whether it got there.
 

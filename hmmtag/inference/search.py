@@ -54,12 +54,13 @@ class Terrain:
 
     def __init__(self, model: Model, posterior: Circuit | None = None) -> None:
         self.model, self.surface = model, posterior or model.likelihood
+        self.is_posterior = posterior is not None
         self.tolerance = 1e-5 if posterior else 1e-7
         roles = model.coefficients["role"].to_numpy()
         # A posterior's joint peak has an sd far from where its mass is, so the sds are held.
         self.free = roles != "sd" if posterior else np.ones(model.size, bool)
         self._levels = roles == "level"
-        self._spread = np.select([self._levels, roles == "effect"], [1, 0.15], 0.4) * self.free
+        self._spread = np.select([self._levels, roles == "effect"], [1, 0.15], 0.7) * self.free
         self._parameter = pd.factorize(model.coefficients["parameter"])[0]
 
     def climb(self, starts: Doubles, anchor: Doubles, to_beat: float = -np.inf) -> list[Peak]:
@@ -132,7 +133,11 @@ def search(
     first = np.vstack([*given, centre, terrain.scattered(centre, count, random)[1:]])
     peaks = terrain.climb(first, centre)
     best, settled = max(peaks, key=_height), starts == 1
-    quiet = 2 if _reaching(peaks, best) >= 0.75 * len(peaks) else 0
+    quiet = 0  # rounds that have found nothing new; two end the search
+    if terrain.is_posterior and _reaching(peaks, best) >= 0.75 * len(peaks):
+        quiet = 2  # priors remove the narrow peaks far out that a likelihood can have
+    elif _reaching(peaks, best) == len(peaks):
+        quiet = 1
     for _ in range(MOST_ROUNDS - 1):
         if settled or quiet >= 2:
             break
