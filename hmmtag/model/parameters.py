@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from hmmtag.data.spelling import column_name
 from hmmtag.errors import InputError
 from hmmtag.model.expression import Expression, Value, as_expression, exp, log, logistic, total
 
@@ -58,9 +59,18 @@ class Parameter(Expression):
         self.name, self.link, self.prior = name, link, prior
         self.default, self.required = default, required
         self.start: float | None = None  # on the link scale, where the usual one would be absurd
+        self.spelling: dict[str, str] = {}  # of each index's name, as the structure writes it
 
     def __call__(self, **index: Any) -> Expression:
-        return Expression("parameter", payload=Use(self, tuple(index.items())))
+        return Expression("parameter", payload=Use(self, self._index(index)))
+
+    def _index(self, levels: dict[str, Any]) -> Index:
+        return tuple((self._column(name), level) for name, level in levels.items())
+
+    def _column(self, written: str) -> str:
+        """An index's name as formulas know it, whatever its case."""
+        self.spelling.setdefault(column_name(written), written)
+        return column_name(written)
 
 
 class Shares(Parameter):
@@ -68,7 +78,7 @@ class Shares(Parameter):
 
     def __init__(self, name: str, over: str, default: Default) -> None:
         super().__init__(name, Link("log"), "dirichlet(1)", default, required=False)
-        self.over = over
+        self.over = self._column(over)
         # Each gives a row's concentrations from its reference and the prior's arguments.
         self.named_priors: dict[str, Callable[..., Sequence[float]]] = {}
         self.rows: dict[Index, tuple[Any, dict[Any, Expression]]] = {}
@@ -86,7 +96,7 @@ class Shares(Parameter):
         odds, fixed = (
             {
                 choice: Expression(
-                    "parameter", payload=Use(self, (*index.items(), (self.over, choice)), part)
+                    "parameter", payload=Use(self, (*self._index(index), (self.over, choice)), part)
                 )
                 for choice in choices
                 if choice != reference
@@ -98,7 +108,7 @@ class Shares(Parameter):
             choice: remainder if choice == reference else fixed[choice] + remainder * odds[choice]
             for choice in choices
         }
-        known = self.rows.setdefault(tuple(index.items()), (reference, shares))
+        known = self.rows.setdefault(self._index(index), (reference, shares))
         if known[0] != reference or list(known[1]) != list(choices):
             raise InputError(
                 f"{self.name}: the row {index} is used with two lists of choices or two "

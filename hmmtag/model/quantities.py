@@ -71,6 +71,12 @@ class _MeanGrid(_Grid):
         return total
 
 
+def _respelt(record: dict[str, Any], spelling: dict[str, str]) -> dict[str, Any]:
+    """A row of labels, with each index named as the structure writes it."""
+    exact = ",".join(spelling.get(name, name) for name in record[EXACT].split(","))
+    return {spelling.get(name, name): level for name, level in record.items()} | {EXACT: exact}
+
+
 class Quantities:
     """``labels`` has a row for each quantity and group. Numbers of the fish are at their mean."""
 
@@ -85,6 +91,11 @@ class Quantities:
             for series in grid.series
             for k in range(len(grid.rows))
         ]
+        spelling: dict[str, str] = {}
+        for parameter in binding.assignment.structure.parameters.values():
+            spelling |= {name: x for name, x in parameter.spelling.items() if name != x}
+        if spelling:
+            records = [_respelt(record, spelling) for record in records]
         labels = pd.DataFrame(records, dtype=object)
         labels = labels.where(labels.notna(), None)
         self._kept = np.arange(len(labels))

@@ -166,3 +166,14 @@ def test_a_power_binds_as_in_r(written, meant):
 )
 def test_two_spellings_of_a_term_are_one_term(written, plain):
     assert one_trial(written).size == one_trial(plain).size
+
+
+@pytest.mark.parametrize("written", [{}, {"p": "~ Gear"}, {"p": "~ gear"}])
+def test_an_index_may_have_capitals(written):
+    structure = Structure(["here"], ["0", "1"])
+    p = structure.probability("p")
+    structure.start({"here": 1})
+    structure.observation({"here": {"1": p(Gear="net") * p(Gear="trap"), "0": REST}})
+    model = Model(structure, histories_of(np.ones((3, 2)), "01"), written)
+    assert model.size == 2
+    assert model.quantities.labels["Gear"].tolist() == ["net", "trap"]
