@@ -34,7 +34,7 @@ def query_captures(
         lacks.append(an_occasion(layout.occasions))
     used = [*layout.occasions, *layout.frequencies, "fish", "id", "lost", *covariates]
     notes = account_for_columns(table, used, lacks) + query_values(table, layout.frequencies)
-    doubts = [*_repeated_fish(layout, fish), *_rounded(layout, codes)]
+    doubts = [*_repeated_fish(layout, fish), *_rounded(layout, codes), *_as_numbers(layout, codes)]
     return notes + settle(doubts, table.settings)
 
 
@@ -98,4 +98,20 @@ def _rounded(layout: Layout, codes: NDArray[np.str_]) -> Iterator[Doubt]:
             f"{table.name}: every history is 0 after its {_SPREADSHEET_DIGITS}th code, as when a "
             f"spreadsheet rounds them. {AS_TEXT}",
             stops=not are_pairs,
+        )
+
+
+def _as_numbers(layout: Layout, codes: NDArray[np.str_]) -> Iterator[Doubt]:
+    """In 1010.0 or 1.010 the point is a number's, and would be an occasion when nobody looked."""
+    if len(layout.occasions) > 1 or not (codes == ".").all(axis=0).any():
+        return
+    histories = layout.table.text(layout.occasions[0])
+    with_decimals = bool(histories.str.fullmatch(r"[1-9]\d+\.0+").all())
+    if with_decimals or histories.str.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+").all():
+        yield Doubt(
+            layout.occasions[0],
+            f"{layout.table.where(histories.index[0])}: the history {quoted(histories.iloc[0])} is "
+            "written like a number, as all the others are, and its point counts as an occasion "
+            f"when nobody looked. {AS_TEXT}",
+            stops=with_decimals,
         )

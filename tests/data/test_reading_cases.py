@@ -1,4 +1,4 @@
-"""Slips that biologists make, each of which once changed an answer in silence, and false alarms."""
+"""Slips that biologists make, which must not change an answer in silence, and false alarms."""
 
 import shutil
 
@@ -136,3 +136,13 @@ def test_text_of_a_data_frame_that_is_taken_for_a_number():
     assert not said(digits, "~ C(site)")
     assert not said(digits.astype(int), "~ site")
     assert not said(pd.Categorical(digits), "~ site")
+
+
+def test_histories_that_were_saved_as_numbers():
+    def study(*histories):
+        return Study(family="cjs", data={"histories": pd.DataFrame({"ch": histories})})
+
+    with pytest.raises(InputError, match=r'row 1: the history "1110\.0" is written like a number'):
+        study("1110.0", "1010.0", "1001.0")
+    assert "written like a number" in warnings(study("1.110", "1.010", "1.001"))
+    assert not warnings(study("1.110", "0.110", "1.001"))
