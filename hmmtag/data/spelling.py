@@ -1,6 +1,7 @@
 """The forms in which cells, headers and codes are compared."""
 
 import re
+import string
 import unicodedata
 from collections.abc import Callable
 from datetime import date, datetime, time
@@ -10,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad]")
+# East Asian keyboards can type digits and Latin letters in wide forms, which mean the same.
+_NARROW = {ord(x) + 0xFEE0: x for x in string.ascii_letters + string.digits}
 _WHOLE = re.compile(r"(\d+)[.,]00?")
 
 
 def tidy(text: str) -> str:
     """Text without stray or invisible spaces."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text).translate(_NARROW))
     return " ".join(text.split())
 
 

@@ -145,3 +145,8 @@ def test_a_web_page_called_xls_is_named_for_what_it_is(tmp_path):
 def test_a_backslash_that_became_a_control_character_is_shown(tmp_path):
     with pytest.raises(InputError, match=r"Data\\fish.csv: .*forward slashes: .*Data/fish.csv"):
         read_grid("Data\fish.csv", tmp_path, "fish")
+
+
+def test_wide_letters_and_digits_are_the_ordinary_ones(tmp_path):
+    (tmp_path / "fish.csv").write_text("sex,n\n\uff4d\uff41le,\uff11\uff12\n", "utf-8")
+    assert read(tmp_path / "fish.csv")[0].loc[2].tolist() == ["male", "12"]
