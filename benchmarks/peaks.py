@@ -106,7 +106,7 @@ def share_reached(seeds: range) -> None:
     )
 
 
-def cost(records: Path) -> None:
+def cost(records: Path, every: int) -> None:
     """The CPU time of searching and borrowing, against that of the rest of the 60-model run."""
     spent = 0.0
 
@@ -125,11 +125,12 @@ def cost(records: Path) -> None:
         patch.object(sampling, "search", timed(sampling.search)),
         patch.object(fitting, "borrowed_peaks", timed(fitting.borrowed_peaks)),
     ):
-        results = study.run(jobs=1, progress=False)
+        results = study.run(jobs=1, only=study.models[::every], progress=False)
     rest = time.process_time() - began - spent
     refitted = sum("borrowed" in fit.provenance for fit in results.fits.values())
     print(
-        f"60 models on {black_bass.label(records)}: the search adds {spent:.1f} s of CPU to "
+        f"{len(results.fits)} models on {black_bass.label(records)}: "
+        f"the search adds {spent:.1f} s of CPU to "
         f"{rest:.0f} s ({spent / rest:.1%}), and {refitted} models borrowed a peak."
     )
 
@@ -138,10 +139,11 @@ if __name__ == "__main__":
     parser = black_bass.parser(__doc__)
     parser.add_argument("--problems", type=int, default=300)
     parser.add_argument("--first", type=int, default=0, help="the first problem's seed")
+    parser.add_argument("--every", type=int, default=1, help="cost only every so many models")
     parser.add_argument("--only", choices=["share", "cost"])
     given = parser.parse_args()
     with threadpool_limits(1):
         if given.only != "cost":
             share_reached(range(given.first, given.first + given.problems))
         if given.only != "share":
-            cost(given.records)
+            cost(given.records, given.every)

@@ -13,6 +13,7 @@ from hmmtag.model.model import Model
 from hmmtag.model.parameters import Link
 
 STEP = 0.01
+NO_SPREAD = -10.0  # the logarithm of an sd
 SATURATED = 25.0  # on the link scale, beyond which a probability rounds to its boundary
 
 Doubles = NDArray[np.float64]
@@ -38,6 +39,16 @@ def translate(point: Doubles, source: Binding, target: Model) -> Doubles:
         right += weighted @ (wanted - values[:, 0])
     found = target.starts.copy()
     found[free] += np.linalg.solve(normal, right)
+    # The rows are of a typical fish, so the spread between fish is carried apart from them.
+    listed = [row for each in source.predictors.values() for row in each.coefficients()]
+    for k, row in enumerate(target.coefficients.to_dict("records")):
+        if row["role"] == "spread":
+            spreads = {
+                other["name"]: value
+                for other, value in zip(listed, point, strict=True)
+                if (other["role"], other["parameter"]) == ("spread", row["parameter"])
+            }
+            found[k] = spreads.get(row["name"], max(spreads.values(), default=NO_SPREAD))
     return found
 
 

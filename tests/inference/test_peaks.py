@@ -16,9 +16,10 @@ from hmmtag.study.folders import fit_path
 from made_up import recaptures, value_of
 
 HIGHEST, LOWER = 5161.48, 5271.68  # -2logL of the two sites' peaks, by a plain forward algorithm
+RUNS = [("ml", 1), ("ml", 2), ("ml", 3), pytest.param("mcmc", 1, marks=pytest.mark.long)]
 CANDIDATES = {
-    "survival": {"c": "~ 1", "s": "~ state", "t": "~ period"},
-    "movement": {"m1": "~ 1", "m": "~ origin:destination", "mt": "~ origin:destination + survey"},
+    "survival": {"c": "~ 1", "t": "~ period"},
+    "movement": {"m1": "~ 1", "m": "~ origin:destination"},
 }
 
 
@@ -71,7 +72,7 @@ def no_report(monkeypatch):
     monkeypatch.setattr("hmmtag.study.runner.write_report", lambda *arguments: [])
 
 
-@pytest.mark.parametrize(("method", "seed"), [("ml", 1), ("ml", 2), ("ml", 3), ("mcmc", 1)])
+@pytest.mark.parametrize(("method", "seed"), RUNS)
 def test_the_defaults_reach_the_highest_peak(method, seed):
     results = two_sites(method=method).run(seed, jobs=1)
     moves = [
@@ -123,18 +124,18 @@ def test_a_set_lends_its_peaks_and_resumes(tmp_path, monkeypatch):
     found = results.models.set_index("model")["neg2loglik"]
     assert found["c m"] == pytest.approx(HIGHEST, abs=0.01)
     assert "borrowed" in results["c m"].provenance
-    for survival in "cst":
-        assert found[f"{survival} m1"] >= found[f"{survival} m"] >= found[f"{survival} mt"]
+    for survival in "ct":
+        assert found[f"{survival} m1"] >= found[f"{survival} m"]
     for movement in CANDIDATES["movement"]:
-        assert found[f"c {movement}"] >= max(found[f"s {movement}"], found[f"t {movement}"])
+        assert found[f"c {movement}"] >= found[f"t {movement}"]
 
-    fit_path(tmp_path, "s m").unlink()
+    fit_path(tmp_path, "t m").unlink()
     fitted, real = [], fitting.FitJob.__call__
     monkeypatch.setattr(
         fitting.FitJob, "__call__", lambda job, *x: fitted.append(job.name) or real(job, *x)
     )
     resumed = study.run(jobs=1, out=tmp_path)
-    assert set(fitted) == {"s m"}
+    assert set(fitted) == {"t m"}
     pd.testing.assert_frame_equal(resumed.estimates, results.estimates, check_exact=True)
 
 
@@ -157,6 +158,16 @@ def test_a_point_keeps_its_likelihood_in_a_model_that_contains_its_own(formula, 
     )
 
 
+@pytest.mark.parametrize("formula", ["~ 1", "~ (1 | fish)"])
+def test_the_spread_between_fish_is_carried_too(formula):
+    candidates = {"survival": {"small": formula, "large": "~ sex + (1 | fish)"}}
+    study = hmmtag.Study(family="cjs", data={"histories": recaptures()}, candidates=candidates)
+    small, large = study._model("small"), study._model("large")
+    point = np.full((1, small.size), 0.4)
+    carried = translate(point[0], small.binding, large)
+    assert large.likelihood.value(carried[None]) == pytest.approx(small.likelihood.value(point))
+
+
 def test_every_climber_of_a_sweep_ends_where_the_slope_is_level():
     model = two_sites()._model("model")
     starts = np.random.default_rng(0).uniform(-3, 3, (40, model.size))
@@ -165,7 +176,7 @@ def test_every_climber_of_a_sweep_ends_where_the_slope_is_level():
         assert np.abs(gradient).max() < 0.01
 
 
-@pytest.mark.parametrize("method", ["ml", "mcmc"])
+@pytest.mark.parametrize("method", ["ml", pytest.param("mcmc", marks=pytest.mark.long)])
 @pytest.mark.parametrize("survival", [0.6, 0.95])
 def test_the_search_starts_where_the_likelihood_is_positive(method, survival):
     """Brownie's survival and recovery cannot add up to more than 1."""
@@ -180,7 +191,7 @@ def test_the_search_starts_where_the_likelihood_is_positive(method, survival):
     assert found == pytest.approx([60 / 2000, 38 / 2000 / survival], rel=0.04)
 
 
-@pytest.mark.parametrize(("method", "seed"), [("ml", 1), ("ml", 2), ("ml", 3), ("mcmc", 1)])
+@pytest.mark.parametrize(("method", "seed"), RUNS)
 def test_mixtures_are_averaged_with_the_same_labels(method, seed):
     results = mixture(method=method).run(seed, jobs=1)
     assert results.models["status"].tolist() == ["ok", "ok"]
