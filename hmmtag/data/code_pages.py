@@ -21,6 +21,7 @@ CODE_PAGES = {
     "cp1256": "Windows-1256 (Arabic)",
     "cp874": "Windows-874 (Thai)",
 }
+NOT_UTF8 = re.compile("[\udc80-\udcff]+")  # such bytes, as "surrogateescape" decodes them
 _CELL = re.compile(rb"[^,;\t\r\n]+")
 _MOST_CELLS = 2000
 # What Western text does not have: a sign inside a word, a capital after a small letter, a word
@@ -29,8 +30,12 @@ _LETTER = "A-Za-zÀ-ÖØ-öø-ÿ"
 _NOT_WESTERN = re.compile(
     f"[{_LETTER}][¡-¬®-³¶\xb8-¿\u201a„†‡‰\u2039\u203a“\u2018•™][{_LETTER}]"
     "|[£¥³¹][a-zß-ÿ]|[a-zà-ÿ][À-ÖØ-ÞŠŽŒŸ]"
-    "|[¡-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[ƒˆ\u02dc¤¦¨¬¯\xb8\ufffd]"
+    "|[¡-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[¡-ÿ][À-ÿ]+(?![A-Za-zÀ-ÿ])|[ƒˆ\u02dc¤¦¨¬¯\xb8\ufffd]"
 )
+
+
+def _as_western(run: re.Match[str]) -> str:
+    return run[0].encode("utf-8", "surrogateescape").decode(WESTERN, "replace")
 
 
 def looks_western(text: str) -> bool:
@@ -41,7 +46,8 @@ def code_page(raw: bytes) -> str | None:
     """Windows-1252 unless that makes nonsense, for a few words are too little to guess from."""
     cells = [cell for cell in dict.fromkeys(_CELL.findall(raw)) if not cell.isascii()]
     sample = b" ".join(cells[:_MOST_CELLS])
-    western = sample.decode(WESTERN, "replace")
+    # One stray byte among letters in UTF-8 is no sign of another code page.
+    western = NOT_UTF8.sub(_as_western, sample.decode("utf-8", "surrogateescape"))
     if looks_western(western):
         return WESTERN
     from charset_normalizer import from_bytes

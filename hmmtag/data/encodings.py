@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from hmmtag import limits
-from hmmtag.data.code_pages import CODE_PAGES, WESTERN, code_page, looks_western
+from hmmtag.data.code_pages import CODE_PAGES, NOT_UTF8, WESTERN, code_page, looks_western
 from hmmtag.data.reading_log import log_file, log_note
 from hmmtag.data.spelling import quoted
 from hmmtag.errors import InputError, warning
@@ -19,7 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\s,;|\"]*")
 _MARKUP = re.compile(r"\s*(<(!doctype|!--|\?xml|html|head|meta|body|style|div|table)|mime-v)", re.I)
 
@@ -86,22 +85,22 @@ def decode(raw: bytes, name: str) -> str:
 
 def _utf8_or_code_page(raw: bytes, name: str) -> str | None:
     text = raw.decode("utf-8", "surrogateescape")
-    if b"\0" in raw or not _NOT_UTF8.search(text):
+    if b"\0" in raw or not NOT_UTF8.search(text):
         return text
     # Rows added in another encoding must not make one level into two, so UTF-8 stays as it is.
-    lines = [line for line in text.split("\n") if _NOT_UTF8.search(line)]
+    lines = [line for line in text.split("\n") if NOT_UTF8.search(line)]
     page = code_page("\n".join(lines).encode("utf-8", "surrogateescape"))
     if page is None:
         return None
 
     def recoded(found: re.Match[str]) -> str:
         part = found[0]
-        if not _NOT_UTF8.search(part):
+        if not NOT_UTF8.search(part):
             return part
         return part.encode("utf-8", "surrogateescape").decode(page)
 
     if page == WESTERN:
-        text = _NOT_UTF8.sub(recoded, text)
+        text = NOT_UTF8.sub(recoded, text)
     elif len(lines) > sum(not line.isascii() for line in text.split("\n")) / 2:
         text = raw.decode(page)  # some of its lines may pass for UTF-8 by chance
     else:

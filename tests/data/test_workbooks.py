@@ -150,3 +150,11 @@ def test_a_backslash_that_became_a_control_character_is_shown(tmp_path):
 def test_wide_letters_and_digits_are_the_ordinary_ones(tmp_path):
     (tmp_path / "fish.csv").write_text("sex,n\n\uff4d\uff41le,\uff11\uff12\n", "utf-8")
     assert read(tmp_path / "fish.csv")[0].loc[2].tolist() == ["male", "12"]
+
+
+def test_a_stray_byte_in_utf8_does_not_make_one_level_two(tmp_path):
+    site = "Noël Côté".encode()
+    (tmp_path / "fish.csv").write_bytes(
+        b"site\n%b\n%b" % (site, site.replace(b"\xc3\xab", b"\xeb"))
+    )
+    assert read(tmp_path / "fish.csv")[0][1].tolist()[1:] == ["Noël Côté"] * 2
