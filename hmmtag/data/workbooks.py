@@ -7,6 +7,7 @@ from datetime import date
 
 from hmmtag import limits
 from hmmtag.data.ods import complete_ods
+from hmmtag.data.reading_log import log_note
 from hmmtag.data.sheets import Merged, Sheet, choose_sheet, fill_merged, require_within_limits
 from hmmtag.data.spelling import cell_text, tidy
 from hmmtag.errors import InputError
@@ -66,6 +67,11 @@ def _read_xls_or_ods(raw: bytes, sheet: str | None, name: str) -> Sheet:
             for (top, left), (bottom, right) in page.merged_cell_ranges or []
         ]
         fill_merged(rows, merged, name)
+        if not all(map(all, rows)):
+            log_note(
+                f"{name}: in an .xls file, an error such as #REF! or a formula that was never "
+                "calculated reads as an empty cell. If the sheet has formulas, save it as .xlsx."
+            )
     else:
         complete_ods(rows, raw, page.name, name)
     as_text = frozenset(tidy(x) for row in values for x in row if isinstance(x, str) and "." in x)

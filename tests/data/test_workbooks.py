@@ -85,7 +85,8 @@ def test_a_merged_cell_holds_wherever_it_is_seen(write, tmp_path):
     assert cells.loc[4:7, 2].tolist() == ["1", "5", "5", "1"]
     assert cells.loc[1].tolist() == ["Tagged in spring", "", "", ""]
     assert cells.loc[8].tolist() == ["Counted twice", "", "", ""]
-    doubt, note = notes
+    doubt, note, *of_errors = notes
+    assert len(of_errors) == (write is write_xls)
     assert is_warning(doubt)
     assert "B5:B6 are each read as 5" in doubt
     assert "(D4:D6, B5:B6, C7:D7)" in note
