@@ -138,7 +138,7 @@ def cost(records: Path, every: int) -> None:
 if __name__ == "__main__":
     parser = black_bass.parser(__doc__)
     parser.add_argument("--problems", type=int, default=300)
-    parser.add_argument("--first", type=int, default=0, help="the first problem's seed")
+    parser.add_argument("--first", type=int, default=1000, help="the first problem's seed")
     parser.add_argument("--every", type=int, default=1, help="cost only every so many models")
     parser.add_argument("--only", choices=["share", "cost"])
     given = parser.parse_args()
