@@ -29,6 +29,7 @@ from hmmtag.model.parameters import Shares
 FLAT = 1e-4  # a curvature that means a standard error of 100 on the link scale
 WITHIN_INTERVAL = float(ndtri(0.975)) ** 2 / 2  # the fall in log likelihood at a 95% limit
 MOST_RESTARTS = 5
+VANISHED = -20.0  # the logarithm of an sd that is as good as zero
 BOUNDARY, NOT_ESTIMABLE = "on a boundary", "not estimable"
 
 Doubles = NDArray[np.float64]
@@ -75,7 +76,18 @@ def find_maximum(
         (other,) = terrain.climb(inward[None], best.point)
         if other.height > best.height + 1e-7:
             best, converged = polish(terrain.surface, other)
-    return best, converged, found
+    return _with_vanished_sds(model, best), converged, found
+
+
+def _with_vanished_sds(model: Model, peak: Peak) -> Peak:
+    """The likelihood changes with an sd's square, so a climb stops well short of an sd of zero."""
+    for at in np.flatnonzero(model.coefficients["role"] == "spread"):
+        point = peak.point.copy()
+        point[at] = min(point[at], VANISHED)
+        height = float(model.likelihood.value(point[None])[0])
+        if height > peak.height - 1e-8:
+            peak = replace(peak, point=point, height=height)
+    return peak
 
 
 def maximise(

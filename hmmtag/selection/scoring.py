@@ -12,6 +12,7 @@ from hmmtag.inference.initial import initial_points
 from hmmtag.inference.maximum import intervals, maximise
 from hmmtag.inference.sampling import NOT_CONVERGED, OK, sample
 from hmmtag.inference.settings import FitSettings
+from hmmtag.model.integration_error import integration_notes
 from hmmtag.model.model import Model
 from hmmtag.selection.loo import HIGH_K, leave_one_out, total_and_error
 from hmmtag.selection.weights import qaicc
@@ -39,6 +40,7 @@ def fit_by_mcmc(
             f"{loo.unreliable} histories have Pareto k above {HIGH_K}, more than max_refits "
             f"({settings.max_refits}) under [fit]"
         )
+    notes += integration_notes(model, drawn.coefficients.mean(axis=(1, 2)))
     elpd, error = total_and_error(loo.elpd, model.counts)
     summary = {
         "parameters": model.size,
@@ -95,7 +97,7 @@ def fit_by_ml(
         "qaicc": criterion,
         "chat": chat,
         "coefficients": model.size,
-        "notes": "; ".join(maximum.notes),
+        "notes": "; ".join(maximum.notes + integration_notes(model, maximum.point)),
     }
     estimate, sd, upper = (maximum.table[x].to_numpy(float) for x in ("estimate", "sd", "range"))
     flags, limit = maximum.table["flag"].tolist(), maximum.table["limit"].to_numpy(float)

@@ -15,7 +15,7 @@ from hmmtag.model.fates import fates
 from hmmtag.model.integration_error import integration_notes
 from hmmtag.model.model import Model
 from hmmtag.model.simulation import Simulator
-from made_up import each_fish, histories_of
+from made_up import each_fish, histories_of, recaptures
 
 Z, WEIGHTS = np.polynomial.hermite_e.hermegauss(250)
 WEIGHTS = WEIGHTS / WEIGHTS.sum()
@@ -171,3 +171,16 @@ def test_an_effect_for_each_pooled_row_is_warned_of():
     histories = histories_of(RECORDS, "01", n=3, line=list("abcd"))
     (note,) = Model(cjs(), histories, {"detection": "~ (1 | line)"}).binding.warnings
     assert "share a history" in note
+
+
+def test_an_sd_of_zero_is_on_a_boundary_and_has_an_upper_limit():
+    study = Study(
+        family="cjs",
+        data={"histories": recaptures(200)},
+        parameters={"detection": OWN},
+        fit={"method": "ml", "checks": False},
+    )
+    sd = study.run(jobs=1, progress=False)["model"].estimates.iloc[-1]
+    assert (sd["quantity"], sd["flag"]) == ("detection_sd", "on a boundary")
+    assert sd["estimate"] < 1e-6
+    assert 0.3 < sd["upper"] < 3
