@@ -13,7 +13,7 @@ from hmmtag.inference.estimability import (
     unestimable,
 )
 from hmmtag.model.model import Model
-from hmmtag.model.quantities import EXACT
+from hmmtag.model.quantities import EXACT, MEAN, TYPICAL
 
 MOSTLY, ONE_SIDED = 0.5, 0.95
 
@@ -34,7 +34,10 @@ def confounded(model: Model, points: Doubles) -> pd.DataFrame:
     if not blind.size:
         return labels.iloc[:0].assign(set=0)
     jacobian = slopes(model.quantities.values, point)
-    lost = unestimable(jacobian, blind)
+    # A parameter's typical value and mean would only repeat what is said of the parameter.
+    repeats = [name + ending for name in model.structure.parameters for ending in (TYPICAL, MEAN)]
+    repeats = [name for name in repeats if name not in model.structure.parameters]
+    lost = unestimable(jacobian, blind) & ~labels["quantity"].isin(repeats).to_numpy()
     derived = labels["quantity"].isin([each.name for each in model.structure.derived]).to_numpy()
     moves = jacobian[lost & ~derived] @ blind
     moves /= np.linalg.norm(moves, axis=1, keepdims=True)
