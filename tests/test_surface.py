@@ -99,9 +99,14 @@ def test_a_run_stored_in_format_version_1_opens_whole(method, tmp_path):
         numbers = (
             pd.read_csv(folder / f"{name}.csv").select_dtypes("number").dropna(axis=1, how="all")
         )
-        np.testing.assert_allclose(
-            getattr(results, name)[numbers.columns].astype(float), numbers, rtol=1e-6
-        )
+        found = getattr(results, name)[numbers.columns].astype(float)
+        if (name, method) == ("estimates", "ml"):
+            # The average is computed anew, with MARK's se, which is never below the stored one.
+            average = results.estimates["model"] == "average"
+            assert (found["sd"] >= numbers["sd"] - 1e-9)[average].all()
+            np.testing.assert_allclose(found["estimate"], numbers["estimate"], rtol=1e-6)
+            found, numbers = found[~average], numbers[~average]
+        np.testing.assert_allclose(found, numbers, rtol=1e-6)
     assert results["S(sex)"].provenance["specification"] == {"survival": "~ sex"}
     assert len(results.tables["fates"]) == 24
     assert results.figures()
