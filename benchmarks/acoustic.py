@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.acoustic import AcousticSettings, read_acoustic
+from hmmtag.data.acoustic.read import read_acoustic
+from hmmtag.data.acoustic.settings import AcousticSettings
 
 FISH, RECEIVERS, DAYS = 300, 60, 730
 START = np.datetime64("2022-01-01")

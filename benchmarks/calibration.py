@@ -22,7 +22,7 @@ from hmmtag import Study
 from hmmtag.inference.fit import find_row
 from hmmtag.inference.sampling import sample
 from hmmtag.inference.settings import FitSettings
-from hmmtag.study.jobs import Workers
+from hmmtag.running.workers import Workers
 
 SEARCHES, DRAWS, BINS = 8, 99, 10
 BETAS = {

@@ -19,8 +19,9 @@ import black_bass
 import psutil
 
 import hmmtag
+from hmmtag.running import fitting
 from hmmtag.selection import scoring
-from hmmtag.study import fitting, runner
+from hmmtag.study import runner
 
 FIXED_HIGH_REWARD = {"fix": [{"reward": 300, "value": 1}]}
 CANDIDATES: dict[str, dict[str, Any]] = {

@@ -22,10 +22,10 @@ from tqdm import tqdm
 import hmmtag
 from hmmtag.inference import sampling
 from hmmtag.inference.maximum import maximise
-from hmmtag.inference.optimise import climb, polish
+from hmmtag.inference.peaks.optimise import climb, polish
 from hmmtag.inference.settings import FitSettings
 from hmmtag.model.model import Model
-from hmmtag.study import fitting
+from hmmtag.running import fitting
 
 REFERENCE_STARTS = 1000
 REACHED_WITHIN = 0.01  # of -2logL

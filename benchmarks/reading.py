@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.encounters import tag_histories
-from hmmtag.data.records import read_records, timeline_of
+from hmmtag.data.records.read import read_records, timeline_of
+from hmmtag.data.records.to_histories import tag_histories
 from hmmtag.data.settings import RecordSettings, TimeSettings
 
 FISH, TRANSMITTERS, SEARCHES = 1731, 250, 33

@@ -11,11 +11,19 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": ["InputError"],
     "inference.fit": ["Fit"],
-    "model.arrays": ["log_likelihood", "simulate"],
-    "model.expression": ["column", "decay", "exp", "log", "log_gamma", "logistic", "yearly"],
-    "model.stages": ["REST", "hazards"],
-    "model.structure": ["Structure"],
-    "study.planning": ["plan_design"],
+    "model.plain_arrays": ["log_likelihood", "simulate"],
+    "model.language.expression": [
+        "column",
+        "decay",
+        "exp",
+        "log",
+        "log_gamma",
+        "logistic",
+        "yearly",
+    ],
+    "model.language.stages": ["REST", "hazards"],
+    "model.language.structure": ["Structure"],
+    "study.design.plan": ["plan_design"],
     "study.results": ["Results", "load_results"],
     "study.study": ["Study", "load_study"],
 }
@@ -23,11 +31,19 @@ _HOMES = {
 if TYPE_CHECKING:
     from hmmtag.errors import InputError
     from hmmtag.inference.fit import Fit
-    from hmmtag.model.arrays import log_likelihood, simulate
-    from hmmtag.model.expression import column, decay, exp, log, log_gamma, logistic, yearly
-    from hmmtag.model.stages import REST, hazards
-    from hmmtag.model.structure import Structure
-    from hmmtag.study.planning import plan_design
+    from hmmtag.model.language.expression import (
+        column,
+        decay,
+        exp,
+        log,
+        log_gamma,
+        logistic,
+        yearly,
+    )
+    from hmmtag.model.language.stages import REST, hazards
+    from hmmtag.model.language.structure import Structure
+    from hmmtag.model.plain_arrays import log_likelihood, simulate
+    from hmmtag.study.design.plan import plan_design
     from hmmtag.study.results import Results, load_results
     from hmmtag.study.study import Study, load_study
 

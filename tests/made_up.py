@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.histories import Channel, Histories
-from hmmtag.data.periods import occasion_timeline
+from hmmtag.data.periods.timelines import occasion_timeline
 from hmmtag.data.settings import TimeSettings
 from hmmtag.model.model import Model
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import hmmtag
-from hmmtag.model.specification import read_specification
-from hmmtag.study.settings import StudySettings, validated
+from hmmtag.model.formulas.specification import read_specification
+from hmmtag.running.settings import StudySettings, validated
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

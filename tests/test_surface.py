@@ -18,8 +18,8 @@ from pydantic import BaseModel
 
 import hmmtag
 from hmmtag.cli import app
-from hmmtag.model.priors import ARGUMENTS
-from hmmtag.study.families import READERS
+from hmmtag.families.registry import READERS
+from hmmtag.model.formulas.priors import ARGUMENTS
 
 HERE = Path(__file__).parent
 MEMBERS = {

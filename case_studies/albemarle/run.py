@@ -14,7 +14,7 @@ import hmmtag
 from hmmtag.inference.fit import summarise
 from hmmtag.report.estimates import Estimates
 from hmmtag.report.page import write_report
-from hmmtag.report.truth_section import truth_section
+from hmmtag.report.sections.truth import truth_section
 
 CLASSES = {"small": ("study.toml", "truth.csv"), "large": ("large_fish.toml", "large_truth.csv")}
 YEARS = (2011, 2012)

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import hmmtag
-from hmmtag.report import style
+from hmmtag.families.survey.section import COUNTS, TITLES, by_year
+from hmmtag.report.drawing import style
+from hmmtag.report.drawing.by_year import with_intervals
 from hmmtag.report.page import write_report
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.survey_section import COUNTS, TITLES, by_year
 from hmmtag.report.terminal import summary
-from hmmtag.report.yearly_tables import with_intervals
 
 HERE = Path(__file__).parent
 EXAMPLE = Path(hmmtag.__file__).parent / "examples" / "cape_fear"

@@ -13,7 +13,7 @@ from simulate import EXAMPLE, SEED, write_tables
 import hmmtag
 from hmmtag.report.estimates import Estimates
 from hmmtag.report.page import write_report
-from hmmtag.report.truth_section import truth_section
+from hmmtag.report.sections.truth import truth_section
 
 
 def run_simulated(given: argparse.Namespace) -> None:

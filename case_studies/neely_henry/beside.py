@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hmmtag import Results
-from hmmtag.report import style
+from hmmtag.report.drawing import style
+from hmmtag.report.drawing.intervals import dots, row_height
 from hmmtag.report.estimates import Estimate, Estimates
-from hmmtag.report.interval_figures import dots, row_height
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.wording import number
 

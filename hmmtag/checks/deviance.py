@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag.data.histories import NOT_OBSERVED, Histories
-from hmmtag.model.structure import Structure
+from hmmtag.model.language.structure import Structure
 
 Indices = NDArray[np.int64]
 

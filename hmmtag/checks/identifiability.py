@@ -13,7 +13,7 @@ from hmmtag.inference.estimability import (
     unestimable,
 )
 from hmmtag.model.model import Model
-from hmmtag.model.quantities import EXACT, MEAN, TYPICAL
+from hmmtag.model.outputs.quantities import EXACT, MEAN, TYPICAL
 
 MOSTLY, ONE_SIDED = 0.5, 0.95
 

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.data.histories import Channel, Histories
-from hmmtag.data.matrices import RecoveryMatrices
+from hmmtag.data.matrices.read import RecoveryMatrices
+from hmmtag.model.formulas.specification import Written
+from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
-from hmmtag.model.specification import Written
-from hmmtag.model.structure import Structure
 
 Doubles = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.model.model import Model
-from hmmtag.model.quantities import EXACT
+from hmmtag.model.outputs.quantities import EXACT
 
 POWERS = (0.99, 1.01)
 SENSITIVE = 0.05  # ArviZ's threshold, which any probability with few events exceeds

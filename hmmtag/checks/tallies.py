@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.data.histories import Histories
-from hmmtag.model.structure import Structure
+from hmmtag.model.language.structure import Structure
 
 PERIOD, AGE, TIMES, TAGS = "period", "periods since release", "times recorded", "tags returned"
 TAG_LOST = "a tag lost"

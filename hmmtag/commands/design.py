@@ -19,7 +19,7 @@ def design(
 
     Run it again to resume, or to add replicates or designs.
     """
-    from hmmtag.study.planning import TABLE, plan_design
+    from hmmtag.study.design.plan import TABLE, plan_design
 
     table = plan_design(file, out, seed=seed, jobs=jobs, scheduler=scheduler)
     hidden = ["bias_se", "rmse", "simulated", "notes"]

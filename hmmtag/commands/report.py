@@ -15,7 +15,7 @@ def report(
     """Write the report and its figures again from a run's stored fits, fitting nothing."""
     from hmmtag.report.page import write_report
     from hmmtag.report.terminal import summary
-    from hmmtag.study.folders import held
+    from hmmtag.running.output_folder import held
 
     if folder.is_file() and folder.suffix == ".html":
         folder = folder.parent

@@ -28,7 +28,7 @@ def simulate(
 
     The truth is what the study fixes, or a stored fit; --values overrides either.
     """
-    from hmmtag.study.simulating import STUDY_FILE, simulate_study
+    from hmmtag.study.simulating.simulate import STUDY_FILE, simulate_study
 
     fit = None
     if run is not None:

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from hmmtag.data.spelling import cell_text, key
+from hmmtag.data.spreadsheet.spelling import cell_text, key
 
 
 def _texts(values: object) -> object:

@@ -1,1 +1,1 @@
-"""The built-in structures, one file each."""
+"""A folder for each kind of study, and the registry that lists them."""

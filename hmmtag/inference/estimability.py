@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag.inference.optimise import Peak, climb
+from hmmtag.inference.peaks.optimise import Peak, climb
 from hmmtag.model.model import Model
 
 STEP = 1e-5

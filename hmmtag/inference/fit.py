@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.errors import InputError, suggest
-from hmmtag.model.covariates import matching
-from hmmtag.model.formula import term_key
-from hmmtag.model.quantities import EXACT, MEAN, TYPICAL
+from hmmtag.model.formulas.covariates import matching
+from hmmtag.model.formulas.parse import term_key
+from hmmtag.model.outputs.quantities import EXACT, MEAN, TYPICAL
 
 if TYPE_CHECKING:
     import xarray

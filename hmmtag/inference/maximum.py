@@ -20,11 +20,11 @@ from hmmtag.inference.estimability import (
     unestimable,
 )
 from hmmtag.inference.fit import index_columns
-from hmmtag.inference.optimise import FitError, Peak, curvature, polish
+from hmmtag.inference.peaks.optimise import FitError, Peak, curvature, polish
+from hmmtag.inference.peaks.search import SAME_HEIGHT, Search, Terrain, search, twin_notes
 from hmmtag.inference.profiles import Profiles
-from hmmtag.inference.search import SAME_HEIGHT, Search, Terrain, search, twin_notes
+from hmmtag.model.language.parameters import Shares
 from hmmtag.model.model import Model
-from hmmtag.model.parameters import Shares
 
 FLAT = 1e-4  # a curvature that means a standard error of 100 on the link scale
 WITHIN_INTERVAL = float(ndtri(0.975)) ** 2 / 2  # the fall in log likelihood at a 95% limit

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from hmmtag.inference.estimability import LEVEL, slopes
-from hmmtag.inference.optimise import Peak, climb
+from hmmtag.inference.peaks.optimise import Peak, climb
 from hmmtag.model.model import Model
 
 NEAREST, FIRST, FARTHEST = -20.0, -3.0, 8.0  # distances; the first is about 0.05

@@ -11,9 +11,9 @@ from hmmtag.inference.convergence import Mixing, measure_mixing
 from hmmtag.inference.coordinates import Coordinates
 from hmmtag.inference.ensembles import ENSEMBLES, Ensembles, ensemble_size
 from hmmtag.inference.hamiltonian import HamiltonianMove
-from hmmtag.inference.initial import initial_points
-from hmmtag.inference.optimise import FitError
-from hmmtag.inference.search import Search, Terrain, search, twin_notes
+from hmmtag.inference.peaks.initial import initial_points
+from hmmtag.inference.peaks.optimise import FitError
+from hmmtag.inference.peaks.search import Search, Terrain, search, twin_notes
 from hmmtag.inference.settings import FitSettings
 from hmmtag.inference.starting import Start, find_start
 from hmmtag.inference.walkers import WALKERS, Walkers

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag.inference.optimise import Peak, curvature
-from hmmtag.inference.search import Search, Terrain
+from hmmtag.inference.peaks.optimise import Peak, curvature
+from hmmtag.inference.peaks.search import Search, Terrain
 from hmmtag_kernels.circuit import Circuit
 
 LOG_SD_SPREAD = 0.3

@@ -8,15 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.data.histories import Histories
-from hmmtag.model.binding import Binding
-from hmmtag.model.lattice import Lattice
-from hmmtag.model.layers import distinct_histories, line_up
-from hmmtag.model.leaves import columns_of
-from hmmtag.model.planner import plan_histories, plan_terms
-from hmmtag.model.quantities import Quantities
-from hmmtag.model.soundness import require_probabilities, require_rows
-from hmmtag.model.specification import Written
-from hmmtag.model.structure import Structure
+from hmmtag.model.compiling.kernel_layout import Lattice
+from hmmtag.model.compiling.parts import plan_histories, plan_terms
+from hmmtag.model.compiling.row_checks import require_probabilities, require_rows
+from hmmtag.model.compiling.stage_layers import distinct_histories, line_up
+from hmmtag.model.formulas.binding import Binding
+from hmmtag.model.formulas.lookups import columns_of
+from hmmtag.model.formulas.specification import Written
+from hmmtag.model.language.structure import Structure
+from hmmtag.model.outputs.quantities import Quantities
 from hmmtag_kernels.circuit import Circuit, pack
 
 Doubles = NDArray[np.float64]

@@ -4,22 +4,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from hmmtag.report import check_sections, integrated_sections, matrix_sections
-from hmmtag.report.answer import Answer, answer, averaged
+from hmmtag.families.common.by_cause.fate_section import fate_section
+from hmmtag.families.common.by_cause.section import mortality_section
+from hmmtag.families.common.side_data import section as integrated_sections
 from hmmtag.report.background import Background
-from hmmtag.report.cautions import cautions
-from hmmtag.report.contrast_section import contrast_section
-from hmmtag.report.data_section import data_section
-from hmmtag.report.fate_section import fate_section
-from hmmtag.report.fonts import use_fallback_fonts
-from hmmtag.report.methods import methods_section
-from hmmtag.report.model_sections import convergence_section, model_section
-from hmmtag.report.mortality_section import mortality_section
-from hmmtag.report.parameter_section import parameter_section
-from hmmtag.report.scenario_section import scenario_section
+from hmmtag.report.drawing.fonts import use_fallback_fonts
+from hmmtag.report.drawing.style import mark_simulated
 from hmmtag.report.section import Chart, Section
-from hmmtag.report.style import mark_simulated
-from hmmtag.report.time_section import time_section
+from hmmtag.report.sections import checks as check_sections
+from hmmtag.report.sections import matrices as matrix_sections
+from hmmtag.report.sections.comparisons import contrast_section
+from hmmtag.report.sections.data import data_section
+from hmmtag.report.sections.methods import methods_section
+from hmmtag.report.sections.models import convergence_section, model_section
+from hmmtag.report.sections.parameters import parameter_section
+from hmmtag.report.sections.scenarios import scenario_section
+from hmmtag.report.sections.through_time import time_section
+from hmmtag.report.summary.answer import Answer, answer, averaged
+from hmmtag.report.summary.cautions import cautions
 from hmmtag.selection.comparison import Comparison
 
 Builder = Callable[[], Section | Sequence[Section] | None]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hmmtag.report.background import Background
-from hmmtag.report.figure_files import file_stem
+from hmmtag.report.drawing.figure_files import file_stem
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Section
 from hmmtag.selection.comparison import Comparison

@@ -8,12 +8,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hmmtag.errors import is_warning
 from hmmtag.report.background import Background
-from hmmtag.report.cells import cells
 from hmmtag.report.contents import contents
-from hmmtag.report.data_section import span
-from hmmtag.report.figure_files import file_stem, save_figure, stems_in_use
+from hmmtag.report.drawing.figure_files import file_stem, save_figure, stems_in_use
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Chart, Section, Table
+from hmmtag.report.sections.data import span
+from hmmtag.report.table_text import cells
 from hmmtag.report.wording import FAMILIES, capital, counted, spoken
 from hmmtag.selection.comparison import Comparison
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from textwrap import fill
 
 from hmmtag.errors import is_warning
-from hmmtag.report.answer import answer, averaged
 from hmmtag.report.background import Background
-from hmmtag.report.cautions import cautions
+from hmmtag.report.summary.answer import answer, averaged
+from hmmtag.report.summary.cautions import cautions
 from hmmtag.selection.comparison import Comparison
 
 SHOWN, WIDTH = 10, 96

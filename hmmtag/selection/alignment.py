@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.inference.fit import index_columns
-from hmmtag.model.formula import term_key
-from hmmtag.model.quantities import EXACT, MEAN, TYPICAL
+from hmmtag.model.formulas.parse import term_key
+from hmmtag.model.outputs.quantities import EXACT, MEAN, TYPICAL
 
 Row = dict[str, Any]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hmmtag.inference.fit import Fit, summarise
 from hmmtag.inference.maximum import BOUNDARY, NOT_ESTIMABLE
 from hmmtag.inference.sampling import OK
-from hmmtag.model.specification import AVERAGE
+from hmmtag.model.formulas.specification import AVERAGE
 from hmmtag.selection.alignment import align
 from hmmtag.selection.scoring import ml_table
 

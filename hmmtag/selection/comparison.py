@@ -10,7 +10,7 @@ import pandas as pd
 from hmmtag.errors import InputError, suggest
 from hmmtag.inference.fit import Fit, index_columns
 from hmmtag.inference.sampling import OK
-from hmmtag.model.specification import AVERAGE
+from hmmtag.model.formulas.specification import AVERAGE
 from hmmtag.selection.averaging import average
 from hmmtag.selection.contrasts import contrasts
 from hmmtag.selection.labels import without_swapped

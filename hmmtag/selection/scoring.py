@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.inference.fit import Fit, summarise
-from hmmtag.inference.initial import initial_points
 from hmmtag.inference.maximum import intervals, maximise
+from hmmtag.inference.peaks.initial import initial_points
 from hmmtag.inference.sampling import NOT_CONVERGED, OK, sample
 from hmmtag.inference.settings import FitSettings
-from hmmtag.model.integration_error import integration_notes
 from hmmtag.model.model import Model
+from hmmtag.model.outputs.integration_error import integration_notes
 from hmmtag.selection.loo import HIGH_K, leave_one_out, total_and_error
 from hmmtag.selection.weights import qaicc
 

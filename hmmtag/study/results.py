@@ -15,8 +15,8 @@ from hmmtag.inference.storage import FORMAT_VERSION, read_fit
 from hmmtag.report.background import Background
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.page import figures, report_warnings
+from hmmtag.running.output_folder import as_csv, fit_path, read_csv
 from hmmtag.selection.comparison import Comparison
-from hmmtag.study.folders import as_csv, fit_path, read_csv
 
 MANIFEST, BACKGROUND = "run.json", "background.json"
 TABLES = ("models", "estimates", "contrasts", "excluded")  # of every set of fits

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hmmtag.errors import warning
-from hmmtag.model.specification import Written
+from hmmtag.model.formulas.specification import Written
 from hmmtag.report.background import Background
 from hmmtag.report.own_files import OwnFiles, refuse_if_any
 from hmmtag.report.page import PAGE, write_report
-from hmmtag.study import scenarios
-from hmmtag.study.checking import check_tables
-from hmmtag.study.dataset import Dataset, Run
-from hmmtag.study.fate_table import fate_table
-from hmmtag.study.fitting import fit_all, fit_jobs
-from hmmtag.study.folders import side_folder, side_folders
-from hmmtag.study.jobs import Workers
-from hmmtag.study.overdispersion import estimate_chat
+from hmmtag.running.after_fitting import scenarios
+from hmmtag.running.after_fitting.checking import check_tables
+from hmmtag.running.after_fitting.fate_table import fate_table
+from hmmtag.running.dataset import Dataset, Run
+from hmmtag.running.fitting import fit_all, fit_jobs
+from hmmtag.running.output_folder import side_folder, side_folders
+from hmmtag.running.overdispersion import estimate_chat
+from hmmtag.running.settings import StudySettings
+from hmmtag.running.workers import Workers
 from hmmtag.study.results import BACKGROUND, MANIFEST, TABLES, Results, write_tables
-from hmmtag.study.settings import StudySettings
 
 Models = Mapping[str, Mapping[str, Written]]
 CHECK_TABLES = (

@@ -11,33 +11,33 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.errors import InputError, suggest, warning
+from hmmtag.families.registry import read_dataset
 from hmmtag.inference.fit import Fit
-from hmmtag.inference.initial import initial_points
 from hmmtag.inference.maximum import require_fixed_effects
-from hmmtag.model.model import Model
-from hmmtag.model.specification import (
+from hmmtag.inference.peaks.initial import initial_points
+from hmmtag.model.formulas.specification import (
     Written,
     candidate_models,
     read_specification,
     split_key,
     used_both_ways,
 )
-from hmmtag.study import scenarios
-from hmmtag.study.advice import advice
-from hmmtag.study.dataset import Request
-from hmmtag.study.families import read_dataset
-from hmmtag.study.fate_table import fates_under
-from hmmtag.study.fingerprints import data_hash
-from hmmtag.study.folders import held
-from hmmtag.study.idle_settings import idle_settings
-from hmmtag.study.jobs import Workers
-from hmmtag.study.overview import background, describe, measurements
+from hmmtag.model.model import Model
+from hmmtag.running.after_fitting import scenarios
+from hmmtag.running.after_fitting.fate_table import fates_under
+from hmmtag.running.before_fitting.advice import advice
+from hmmtag.running.before_fitting.idle_settings import idle_settings
+from hmmtag.running.before_fitting.overview import background, describe, measurements
+from hmmtag.running.dataset import Request
+from hmmtag.running.fingerprints import data_hash
+from hmmtag.running.output_folder import held
+from hmmtag.running.settings import StudySettings, read_study_file, validated
+from hmmtag.running.workers import Workers
 from hmmtag.study.results import Results
 from hmmtag.study.runner import Runner
-from hmmtag.study.settings import StudySettings, read_study_file, validated
 
 if TYPE_CHECKING:
-    from hmmtag.study.simulating import Simulation
+    from hmmtag.study.simulating.simulate import Simulation
 
 Models = dict[str, dict[str, Written]]
 
@@ -175,7 +175,7 @@ class Study:
         seed: int = 1,
     ) -> "Simulation":
         """Simulate data of this study's design, from a fit or at given values."""
-        from hmmtag.study.simulating import simulate_study
+        from hmmtag.study.simulating.simulate import simulate_study
 
         return simulate_study(self, out, fit=fit, values=values, seed=seed)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag import Study
-from hmmtag.report.check_sections import sections
+from hmmtag.report.sections.checks import sections
 
 TRUTH = {
     "capture": 0.7,

@@ -14,9 +14,9 @@ from checks.studies import (
     warnings_of,
 )
 from hmmtag.checks.predictive import MISFIT, predictive_tables
-from hmmtag.families.cjs import cjs
-from hmmtag.report.check_sections import sections
+from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.report.section import Chart
+from hmmtag.report.sections.checks import sections
 
 
 def misfits(results):

@@ -15,8 +15,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from hmmtag import InputError, Study
-from hmmtag.data.far_values import far_numbers
-from hmmtag.study.fingerprints import data_hash
+from hmmtag.data.doubts.far_values import far_numbers
+from hmmtag.running.fingerprints import data_hash
 
 START = np.datetime64("2022-01-01")
 FISH = 40

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 import hmmtag
 from hmmtag import REST
-from hmmtag.inference.initial import initial_points
-from hmmtag.inference.optimise import climb
-from hmmtag.inference.translation import translate
-from hmmtag.study import fitting
-from hmmtag.study.folders import fit_path
+from hmmtag.inference.peaks.initial import initial_points
+from hmmtag.inference.peaks.optimise import climb
+from hmmtag.inference.peaks.translation import translate
+from hmmtag.running import fitting
+from hmmtag.running.output_folder import fit_path
 from made_up import recaptures, value_of
 
 HIGHEST, LOWER = 5161.48, 5271.68  # -2logL of the two sites' peaks, by a plain forward algorithm

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 import hmmtag
-from hmmtag.report.answer import NO_ANSWER, answer, averaged
 from hmmtag.report.page import write_report
+from hmmtag.report.summary.answer import NO_ANSWER, answer, averaged
 from hmmtag.report.terminal import summary
 from hmmtag.report.wording import percent
 from made_up import SECTORS, recaptures, tag_tables, value_of

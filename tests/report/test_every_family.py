@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import hmmtag
-from hmmtag.families.cjs import cjs
+from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.report.contents import contents
 from made_up import recaptures
 

@@ -13,13 +13,13 @@ from typer.testing import CliRunner
 
 import hmmtag
 from hmmtag.cli import app
-from hmmtag.report import style
+from hmmtag.families.common.by_cause.fate_section import fate_section
+from hmmtag.report.drawing import style
 from hmmtag.report.estimates import Estimates
-from hmmtag.report.fate_section import fate_section
-from hmmtag.report.forms import key_to_names
 from hmmtag.report.page import figures, write_report
 from hmmtag.report.section import Chart, Section
-from hmmtag.report.time_section import time_section
+from hmmtag.report.sections.model_forms import key_to_names
+from hmmtag.report.sections.through_time import time_section
 
 
 def page_of(folder):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import hmmtag
-from hmmtag.report.data_figure import data_chart
+from hmmtag.report.drawing.records import data_chart
 from hmmtag.report.terminal import summary
 from report.test_every_family import STUDIES
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hmmtag.report.cells import MOST_ROWS, cells
+from hmmtag.report.table_text import MOST_ROWS, cells
 from hmmtag.report.wording import levels_text, listed, number, percent
 
 

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import hmmtag
-from hmmtag.study import fitting
-from hmmtag.study.folders import fit_path
-from hmmtag.study.jobs import Workers
+from hmmtag.running import fitting
+from hmmtag.running.output_folder import fit_path
+from hmmtag.running.workers import Workers
 
 MODELS = ["F(.) M(.)", "F(.) M(s)", "F(s) M(.)", "F(s) M(s)"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")

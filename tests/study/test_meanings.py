@@ -6,7 +6,7 @@ import pytest
 
 import hmmtag
 from hmmtag import InputError
-from hmmtag.study.scenarios import changed
+from hmmtag.running.after_fitting.scenarios import changed
 from made_up import SECTORS, TRUTH, recaptures, tag_tables, value_of
 
 ML = {"method": "ml", "checks": False}

@@ -6,8 +6,8 @@ import pytest
 
 import hmmtag
 from hmmtag import InputError, cli
-from hmmtag.report import fonts, style
-from hmmtag.study.settings import read_study_file
+from hmmtag.report.drawing import fonts, style
+from hmmtag.running.settings import read_study_file
 from made_up import recaptures
 
 ML = {"method": "ml", "checks": False}

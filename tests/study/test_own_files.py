@@ -10,9 +10,9 @@ import pytest
 import hmmtag
 from hmmtag import InputError
 from hmmtag.report.own_files import LIST, OwnFiles
-from hmmtag.study import fitting
-from hmmtag.study.folders import held
-from hmmtag.study.planning import _make_room
+from hmmtag.running import fitting
+from hmmtag.running.output_folder import held
+from hmmtag.study.design.plan import _make_room
 
 STORED = Path(__file__).parents[1] / "stored" / "version_1" / "ml"
 MATRIX = "year,released,2001,2002,2003\n2001,1200,90,41,22\n2002,800,,61,30\n2003,500,,,37\n"

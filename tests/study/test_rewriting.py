@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hmmtag import Study
-from hmmtag.families.cjs import cjs
+from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.model.model import Model
 from made_up import histories_of
 

@@ -12,7 +12,7 @@ import xarray
 import hmmtag
 import hmmtag_kernels
 from hmmtag.inference import sampling
-from hmmtag.study import fitting
+from hmmtag.running import fitting
 from made_up import value_of
 
 TWO = ["F(.) M(.)", "F(s) M(s)"]

@@ -1,0 +1,1 @@
+"""The detections of an array of receivers, as a search's signals."""

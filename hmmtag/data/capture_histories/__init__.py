@@ -1,0 +1,1 @@
+"""Capture histories: a code for each fish and occasion."""

@@ -1,0 +1,1 @@
+"""What can be read, but perhaps not as its owner meant."""

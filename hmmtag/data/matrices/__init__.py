@@ -1,0 +1,1 @@
+"""Recovery matrices: returns by year of release and year of recovery."""

@@ -1,0 +1,1 @@
+"""A study's periods: their boundaries and their columns."""

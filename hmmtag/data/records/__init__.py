@@ -1,0 +1,1 @@
+"""Dated records of fish, returns and detections."""

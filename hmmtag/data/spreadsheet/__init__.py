@@ -1,0 +1,1 @@
+"""Any table: a file or a DataFrame, to cells, to dates, numbers and levels."""

@@ -1,0 +1,1 @@
+"""Annual mortality by cause: its quantities, its answer and its figures."""

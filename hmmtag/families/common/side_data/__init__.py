@@ -1,0 +1,1 @@
+"""Trials and catch curves, fitted together with the tagged fish."""

@@ -1,0 +1,141 @@
+"""Joins the side tables that a study names to its structure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from hmmtag.data.periods.dated_rows import TIME_COLUMNS, account_for_side_table
+from hmmtag.data.settings import ReadingSettings, Source
+from hmmtag.data.spreadsheet.tables import Table, read_table
+from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
+from hmmtag.errors import InputError, suggest
+from hmmtag.families.common.side_data.chapman_robson import chapman_robson
+from hmmtag.families.common.side_data.likelihoods import (
+    CATCH_CURVE,
+    chance_of_tag_loss,
+    observe_catch_curve,
+    observe_trials,
+)
+from hmmtag.families.common.side_data.tables import (
+    AGE,
+    AGE_COLUMNS,
+    EVENTS,
+    LOG_CATCH,
+    SAMPLE,
+    TRIAL_COLUMNS,
+    TRIED,
+    YEARS,
+    read_catch_at_age,
+    read_trials,
+)
+from hmmtag.model.formulas.assignment import uses_in
+from hmmtag.model.language.expression import Value, as_expression
+from hmmtag.model.language.structure import Structure
+from hmmtag.running.dataset import Measure, Request
+
+TAG_LOSS = "tag_loss"
+INDICES = ("sector", "region", "plant")
+
+
+@dataclass
+class SideTables:
+    """Adds side data to ``structure``, and keeps what the report says of them."""
+
+    structure: Structure
+    timeline: Timeline
+    request: Request
+    settings: ReadingSettings
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    measures: list[Measure] = field(default_factory=list)
+    _listed: list[tuple[str, str, int, float, float | None]] = field(default_factory=list)
+
+    @property
+    def overview(self) -> dict[str, pd.DataFrame]:
+        columns = ["data", "bears on", "rows", "fish", "events"]
+        table = pd.DataFrame(self._listed, columns=columns).round().convert_dtypes()
+        return {"Side data": table} if self._listed else {}
+
+    def add_trials(self, sources: Mapping[str, Source]) -> None:
+        """Each key is the parameter whose chance the trials measure."""
+        parameters = self.structure.parameters
+        known = [name for name, x in parameters.items() if x.link.name == "logit"]
+        known += [TAG_LOSS] * (TAG_LOSS in parameters)
+        for name, source in sources.items():
+            if name not in known:
+                raise InputError(
+                    f"data.trials.{name}: trials cannot measure it. {suggest(name, known)}"
+                )
+            if parameters[name].default is not None and name not in self.request.named:
+                raise InputError(
+                    f"data.trials.{name}: the study does not estimate it. Under [parameters], "
+                    f'write {name} = "~ 1", say.'
+                )
+            table = self._open(source, f"trials of {name}", TRIAL_COLUMNS)
+            trials = read_trials(table, self.timeline, self.request.columns, name == TAG_LOSS)
+            if name == TAG_LOSS:
+                lost = chance_of_tag_loss(parameters["tag_shedding"], parameters[name])
+                self._observe(table.name, name, trials, lost, {})
+                continue
+            for index, rows in self._by_level(name, table, trials):
+                title = table.name + "".join(f" ({level})" for level in index.values())
+                self._observe(title, name, rows, parameters[name](**index), index)
+
+    def add_catch_curve(self, source: Source) -> None:
+        table = self._open(source, CATCH_CURVE, AGE_COLUMNS)
+        ages = read_catch_at_age(table, self.request.columns)
+        moments = observe_catch_curve(self.structure, ages.drop(columns=list(AGE_COLUMNS)))
+        written = ages.drop(columns=[SAMPLE, AGE, LOG_CATCH])
+        if "year" in table:
+            written.insert(0, "year", table.covariate("year"))
+        self.measures.append(Measure(None, written, moments))
+        self._listed.append((table.name, "Z", len(ages), ages["n"].sum(), None))
+        self.tables["catch_at_age"] = ages[[SAMPLE, *AGE_COLUMNS]].reset_index(drop=True)
+        checks = []
+        for sample, rows in ages.groupby(SAMPLE, observed=True):
+            groups = {x: rows[x].iloc[0] for x in rows.columns if x in self.request.columns}
+            checks.append({SAMPLE: sample, **groups, **chapman_robson(rows["age"], rows["n"])})
+            if (peak := rows["age"].iloc[rows["n"].argmax()]) > rows["age"].min():
+                self.notes.append(
+                    f"{table.name}: in the sample {sample}, the catch peaks at age {peak}. If "
+                    "younger fish are not fully recruited, drop their rows: they lower Z."
+                )
+        self.tables["chapman_robson"] = pd.DataFrame(checks)
+
+    def _open(self, source: Source, name: str, columns: tuple[str, ...]) -> Table:
+        folder = self.request.folder
+        table = read_table(source, folder, name, expected=columns, settings=self.settings)
+        read = [*columns, *TIME_COLUMNS, *INDICES, *sorted(self.request.columns)]
+        self.notes += account_for_side_table(table, [x for x in read if x in table or x in columns])
+        return table
+
+    def _observe(
+        self, title: str, name: str, trials: pd.DataFrame, chance: Value, index: dict[str, str]
+    ) -> None:
+        observe_trials(self.structure, title, trials, chance)
+        written = trials.rename(columns={TRIED: "n", EVENTS: "events"}).assign(**index)
+        if YEARS in written:
+            written["days"] = (written.pop(YEARS) * DAYS_IN_YEAR).round(9)
+        self.measures.append(Measure(name, written, (as_expression(chance),)))
+        self._listed.append((title, name, len(trials), trials[TRIED].sum(), trials[EVENTS].sum()))
+
+    def _by_level(
+        self, name: str, table: Table, trials: pd.DataFrame
+    ) -> list[tuple[dict[str, str], pd.DataFrame]]:
+        """The trials of each sector, region or plant, where the parameter has a value for each."""
+        uses = uses_in(self.structure.expressions)
+        indices = list(dict.fromkeys(use.index for use in uses if use.parameter.name == name))
+        if not indices:
+            raise InputError(
+                f"data.trials.{name}: it has no bearing on these data. Drop the table."
+            )
+        if not indices[0]:
+            return [({}, trials)]
+        by, levels = indices[0][0][0], [index[0][1] for index in indices]
+        trials = trials.drop(columns=by, errors="ignore")
+        if len(levels) == 1 and by not in table:
+            return [({by: levels[0]}, trials)]
+        names = replace(table, cells=table.identifiers(by).to_frame())
+        level = names.choices(by, levels)[trials.index]
+        return [({by: x}, trials[level == x]) for x in levels if (level == x).any()]

@@ -1,0 +1,1 @@
+"""Relative survival by condition, and the duration of a stage of disease."""

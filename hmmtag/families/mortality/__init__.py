@@ -1,0 +1,1 @@
+"""Telemetry and tag returns: how many fish die, and of what."""

@@ -1,0 +1,1 @@
+"""Mortality and movement among regions."""

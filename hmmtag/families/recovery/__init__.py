@@ -1,0 +1,1 @@
+"""Seber's and Brownie's models of dead recoveries."""

@@ -1,0 +1,1 @@
+"""A survey's own recaptures: total mortality and abundance."""

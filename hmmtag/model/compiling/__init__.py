@@ -1,0 +1,1 @@
+"""From a structure and its histories to programs for the kernels."""

@@ -1,0 +1,214 @@
+"""Turns a formula's terms into blocks of coefficients, with none that is redundant."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmmtag import limits
+from hmmtag.errors import InputError, suggest
+from hmmtag.model.formulas.covariates import Covariates, matching
+from hmmtag.model.formulas.lookups import (
+    NO_COEFFICIENT,
+    UNKNOWN_LEVEL,
+    Evaluator,
+    coefficient,
+    columns_of,
+    data,
+)
+from hmmtag.model.formulas.parse import Formula, Variable
+from hmmtag.model.formulas.rows import Rows
+from hmmtag.model.language.expression import Expression, as_expression, substitute
+
+Role = Literal["level", "contrast", "slope", "sd", "effect"]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A coefficient for each cell of some factors. Each row of the data uses one of them.
+
+    A ``level`` is the parameter's own value on the link scale. An ``sd`` is a logarithm, an
+    ``effect`` is in units of its sd, and a ``slope`` is for one sd (``scale``) of its covariate.
+    A covariate that cannot be centred has ``means``: each cell's part of the term's mean, which
+    is taken off so that the levels and their priors still hold at the mean.
+
+    Where the effects are single fish's own, they and their sd are ``integrated``, and the effects
+    have no coefficients.
+    """
+
+    term: str
+    role: Role
+    cells: Rows
+    kept: NDArray[np.bool_]
+    multiplier: Expression
+    scale: float = 1.0
+    first: int = 0
+    means: tuple[float, ...] = ()
+    integrated: bool = False
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        return tuple(self.cells.columns)
+
+    @property
+    def own_cells(self) -> Rows:
+        return self.cells.take(np.flatnonzero(self.kept))
+
+    @property
+    def positions(self) -> NDArray[np.int64]:
+        return self.first + np.arange(self.kept.sum())
+
+    def lookup(self, rows: Rows) -> NDArray[np.int64]:
+        position = np.where(self.kept, self.first + np.cumsum(self.kept) - 1, NO_COEFFICIENT)
+        return np.append(position, UNKNOWN_LEVEL)[self.cells.find(rows)]
+
+    @property
+    def coefficient(self) -> Expression:
+        return coefficient(self.lookup, self.factors)
+
+
+def bind_column(node: Expression, covariates: Covariates) -> Expression:
+    if node.operation != "column":
+        return node
+    name, level = node.payload
+    if level is not None:
+        if (levels := covariates.levels(name)) and not matching(level, levels):
+            raise InputError(
+                f'The column "{name}" has no level "{level}". {suggest(level, levels)}'
+            )
+        return data(lambda rows: covariates.has_level(name, level, rows), factors=[name])
+    if covariates.levels(name) is None:
+        return data(lambda rows: rows[name], numbers=[name])
+    return data(lambda rows: covariates.numbers(name, rows), factors=[name])
+
+
+def bind_variable(variable: Variable, covariates: Covariates) -> Expression:
+    return substitute([variable.value], lambda node: bind_column(node, covariates))[0]
+
+
+def row_values(expression: Expression, rows: Rows) -> NDArray[np.float64]:
+    """An expression with no coefficient in it, for each row."""
+    return Evaluator([expression], rows)(np.empty((1, 0)))[0][:, 0]
+
+
+def design_blocks(formula: Formula, rows: Rows, covariates: Covariates, first: int) -> list[Block]:
+    """The blocks for these rows of the data, with coefficients numbered from ``first``."""
+    terms = []
+    for term in formula.terms:
+        factors = [v for v in term if v.name and (v.as_factor or covariates.levels(v.name))]
+        numbers = tuple(sorted((v for v in term if v not in factors), key=lambda v: v.label))
+        terms.append((":".join(v.label for v in term), [str(v.name) for v in factors], numbers))
+    categorical = [factors for _, factors, numbers in terms if not numbers]
+    # A lone interaction of factors has a value for each level, and then needs no intercept.
+    if formula.intercept and len(categorical) != 1:
+        terms.insert(0, ("intercept", [], ()))
+        categorical.insert(0, [])
+
+    blocks: list[Block] = []
+    for numbers in dict.fromkeys(term[2] for term in terms):
+        alike = [term for term in terms if term[2] == numbers]
+        made: list[Block] = []
+        for label, names, _ in alike:
+            role: Role = "slope" if numbers else "contrast" if made else "level"
+            block = _block(label, role, names, rows)
+            if numbers:
+                # Centring would change the model unless the factors' own effects are in it.
+                centred = any(set(names) <= set(other) for other in categorical)
+                block = _with_covariate(block, numbers, centred, rows, covariates)
+                if categorical and not centred:
+                    block = _with_means(block, rows, covariates)
+            made.append(block)
+        blocks += _without_redundancy(made, rows)
+    for effect in formula.random_effects:
+        label = ":".join(effect.group)
+        sd = _block(label, "sd", list(effect.by), rows)
+        effects = _block(label, "effect", list(effect.factors), rows)
+        if effect.within is not None:
+            sd = replace(sd, integrated=True)
+            effects = replace(effects, integrated=True, kept=~effects.kept)
+        blocks += [sd, effects]
+    for k, block in enumerate(blocks):
+        blocks[k] = replace(block, first=first)
+        first += int(block.kept.sum())
+    _require_few(first)
+    return blocks
+
+
+def _require_few(count: int) -> None:
+    if count > limits.COEFFICIENTS:
+        raise InputError(
+            f"the model would have {count:,} coefficients or more; the limit is "
+            f"{limits.COEFFICIENTS:,}. Is a number, or a fish's name, being used as a factor?"
+        )
+
+
+def _block(term: str, role: Role, factors: list[str], rows: Rows) -> Block:
+    cells = rows.select(factors).distinct()[0]
+    _require_few(len(cells))
+    return Block(term, role, cells, np.ones(len(cells), bool), as_expression(1))
+
+
+def _with_covariate(
+    block: Block, numbers: tuple[Variable, ...], centred: bool, rows: Rows, covariates: Covariates
+) -> Block:
+    value = as_expression(1)
+    for variable in numbers:
+        value = value * bind_variable(variable, covariates)
+    if not np.isfinite(row_values(value, rows)).all():
+        raise InputError(f'"{block.term}" is not finite for every fish and period.')
+    factors, names = columns_of([value])
+    population, counts = covariates.population(factors + names, rows)
+    sample = row_values(value, population)
+    usable = np.isfinite(sample)
+    mean = float(np.average(sample[usable], weights=counts[usable]))
+    sd = float(np.sqrt(np.average((sample[usable] - mean) ** 2, weights=counts[usable])))
+    if sd <= 1e-12 * abs(mean):
+        raise InputError(f'"{block.term}" is {mean:g} everywhere. Drop it from the formula.')
+    return replace(block, multiplier=(value - mean * centred) / sd, scale=sd)
+
+
+def _with_means(block: Block, rows: Rows, covariates: Covariates) -> Block:
+    factors, numbers = columns_of([block.multiplier])
+    population, counts = covariates.population([*block.factors, *factors, *numbers], rows)
+    cell, values = block.cells.find(population), row_values(block.multiplier, population)
+    used = (cell >= 0) & np.isfinite(values)
+    sums = np.bincount(cell[used], (values * counts)[used], len(block.cells))
+    return replace(block, means=tuple(sums / counts[used].sum()))
+
+
+def _without_redundancy(blocks: list[Block], rows: Rows) -> list[Block]:
+    """Levels are kept whole, and then simple terms before others, however they are written."""
+    if len(blocks) == 1:
+        return blocks
+
+    def simplicity(block: Block) -> tuple[bool, int, int, list[str]]:
+        return block.role != "level", len(block.factors), len(block.cells), sorted(block.factors)
+
+    ordered = sorted(blocks, key=simplicity)
+    kept = dict(zip(map(id, ordered), _independent_cells(ordered, rows), strict=True))
+    return [replace(block, kept=kept[id(block)]) for block in blocks]
+
+
+def _independent_cells(blocks: list[Block], rows: Rows) -> list[NDArray[np.bool_]]:
+    """The cells that earlier ones do not determine. Last cells go first, so references lead."""
+    from scipy.sparse import csr_array, hstack
+
+    rows = rows.select({name: None for block in blocks for name in block.factors}).distinct()[0]
+    _require_few(sum(len(block.cells) for block in blocks) // 2)
+    places = [len(b.cells) - 1 - b.cells.select(sorted(b.factors)).distinct()[1] for b in blocks]
+    indicators = hstack(
+        [
+            csr_array((np.ones(len(rows)), (np.arange(len(rows)), place[block.cells.find(rows)])))
+            for block, place in zip(blocks, places, strict=True)
+        ]
+    )
+    gram = (indicators.T @ indicators).toarray()
+    root, kept = np.zeros_like(gram), np.zeros(len(gram), bool)
+    for k in range(len(gram)):  # a Cholesky factor that skips the dependent columns
+        residual = gram[k:, k] - root[k:, :k] @ root[k, :k]
+        kept[k] = residual[0] > 1e-8 * gram[k, k]
+        if kept[k]:
+            root[k:, k] = residual / np.sqrt(residual[0])
+    pieces = np.split(kept, np.cumsum([len(block.cells) for block in blocks])[:-1])
+    return [piece[place] for piece, place in zip(pieces, places, strict=True)]

@@ -1,0 +1,1 @@
+"""The public terms in which a structure is written."""

@@ -1,0 +1,1 @@
+"""What a model gives at given coefficients: quantities, fates and simulated histories."""

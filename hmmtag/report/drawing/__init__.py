@@ -1,0 +1,1 @@
+"""Figures: their style, their files, and those that several sections draw."""

@@ -1,0 +1,1 @@
+"""The sections that any family's report may have."""

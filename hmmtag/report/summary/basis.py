@@ -1,0 +1,88 @@
+"""What an answer rests on: its kind of interval, its models and its assumptions."""
+
+import re
+
+from hmmtag.model.outputs.quantities import MEAN, TYPICAL
+from hmmtag.report.background import MEASUREMENTS, Background
+from hmmtag.report.estimates import Estimates, distinct
+from hmmtag.report.wording import counted, levels_text, listed, number, percent, spoken
+from hmmtag.selection.comparison import Comparison
+
+MOST_VALUES = 4
+# What the mortality family takes for granted when a study leaves these parameters out.
+UNSTATED = {
+    ("reporting",): "every caught tag is reported",
+    ("tag_shedding", "tag_loss"): "no tag falls off",
+    ("tagging_mortality", "surgery_mortality"): "no fish dies of its tagging",
+}
+
+
+def basis(results: Comparison, found: Estimates, background: Background) -> str:
+    family = background.family
+    if all(row.is_fixed for row in found.of(*found.quantities)):
+        return "Every parameter is fixed, so nothing here is estimated from the data."
+    kind = "credible" if results.is_sampled else "confidence"
+    text = f"Brackets hold 95% {kind} intervals."
+    weights, total = results.weights, len(results.fits) + len(results.failures)
+    leader = max(weights, key=weights.__getitem__)
+    if total > 1:
+        text += f" The figures are a weighted average of {counted(total, 'model')}, of which "
+        text += f"{leader} has the most weight ({percent(weights[leader])})."
+    if family == "movement":
+        text += " A region's figures are for a fish that stays in it all year."
+    if means := _means(results, background):
+        text += f" Rates are given at the mean of {listed(means)}."
+    if varying := _among_fish(results, leader):
+        text += f" Fish differ in {listed(varying)}, and the figures are for a typical fish."
+        text += " The table of parameters also gives the mean over fish."
+    assumed = _assumed(found, family)
+    return text + (f" The answer assumes that {listed(assumed)}." if assumed else "")
+
+
+def _among_fish(results: Comparison, leader: str) -> list[str]:
+    """The parameters in which the leading model gives each fish an effect of its own."""
+    rows = results[leader].labels
+    if "term" not in rows or "fish" in rows:
+        return []
+    own = ["fish" in str(term).split(":") for term in rows["term"]]
+    sds = [name for name in rows.loc[own, "quantity"].unique() if name.endswith("_sd")]
+    return [spoken(name.removesuffix("_sd")) for name in sds]
+
+
+def _means(results: Comparison, background: Background) -> list[str]:
+    """The average has no slope that some models lack, so this asks each model with weight."""
+    if MEASUREMENTS not in background.overview:
+        return []
+    tables = (results[name].estimates for name, weight in results.weights.items() if weight > 0)
+    terms = {term for table in tables if "term" in table for term in table["term"].dropna()}
+    used = set(re.findall(r"\w+", " ".join(terms)))
+    means = background.overview[MEASUREMENTS][["column", "mean"]].to_numpy()
+    return [f"{name} ({number(mean)})" for name, mean in means if name in used]
+
+
+def _assumed(found: Estimates, family: str) -> list[str]:
+    """What the study takes as known. No interval allows for these being wrong."""
+    assumed = []
+    if family == "mortality":
+        assumed = [words for names, words in UNSTATED.items() if not found.of(*names)]
+        if found.of("u_release") and not found.of("release_mortality"):
+            assumed.append("every released fish lives")
+    for quantity in found.quantities:
+        follows = found.is_annual(quantity) or quantity.endswith((TYPICAL, MEAN))
+        rows = [] if follows else found.of(quantity)
+        if family == "movement":  # these follow from the rest, and are not assumed
+            rows = [] if quantity == "recovery_efficiency" else rows
+            rows = [x for x in rows if x.levels.get("origin", "") != x.levels.get("destination")]
+        values = []
+        for levels in distinct(found.timeless(row) for row in rows if row.is_fixed):
+            alike = [row for row in rows if found.timeless(row) == levels]
+            steady = all(row.is_fixed and row.value == alike[0].value for row in alike)
+            for row in alike[:1] if steady else (row for row in alike if row.is_fixed):
+                where = levels_text(levels) if steady else found.label(row)
+                values.append(f"{row.value:g}" + f" ({where})" * bool(where))
+        if len(values) > MOST_VALUES:
+            fixed = sum(row.is_fixed for row in rows)
+            assumed.append(f"{spoken(quantity)} is known in {fixed} of its {len(rows)} cases")
+        elif values:
+            assumed.append(f"{spoken(quantity)} is {listed(values)}")
+    return assumed

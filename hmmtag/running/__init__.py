@@ -1,0 +1,1 @@
+"""The steps of a run, for any family's data."""

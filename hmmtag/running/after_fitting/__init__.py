@@ -1,0 +1,1 @@
+"""What a run adds once the models are fitted."""

@@ -1,0 +1,1 @@
+"""How many tags, transmitters and searches a study needs."""

@@ -1,0 +1,1 @@
+"""New data for a study, written as a study that runs."""
