@@ -114,3 +114,15 @@ def value_of(table, quantity, column="estimate", model="model", **levels):
     for name in {*levels, "sector", "year"} & set(table):
         rows = rows[rows[name] == levels[name] if name in levels else rows[name].isna()]
     return rows[column].item()
+
+
+def sections(results, background):
+    """The report's sections on the family's own results, and on recovery matrices."""
+    from hmmtag.report.sections.matrices import matrix_sections
+    from hmmtag.report.summary.answer import averaged
+
+    builders = background.presentation.sections(results, background, averaged(results, background))
+    builders.pop("Mortality by cause", None)
+    made = [build() for build in builders.values()]
+    own = [x for each in made if each for x in (each if isinstance(each, list) else [each])]
+    return own + matrix_sections(background)

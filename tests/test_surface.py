@@ -4,11 +4,10 @@ A line of surface.txt may never be removed or changed. Add to it only on purpose
 python tests/test_surface.py > tests/surface.txt
 """
 
-import importlib
 import inspect
-import pkgutil
 import shutil
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,11 @@ from pydantic import BaseModel
 
 import hmmtag
 from hmmtag.cli import app
-from hmmtag.families.registry import READERS
+from hmmtag.data.settings import TableSource
+from hmmtag.families.registry import FAMILIES
 from hmmtag.model.formulas.priors import ARGUMENTS
+from hmmtag.running.settings import StudySettings
+from hmmtag.study.design.settings import DesignSettings
 
 HERE = Path(__file__).parent
 MEMBERS = {
@@ -28,6 +30,12 @@ MEMBERS = {
     "Fit": "status estimates draws posterior",
     "Structure": "__init__ rate probability multiplier number shares start start_given transition "
     "observation ambiguous derive observe score",
+}
+OF_OBJECTS = {
+    "Results": "failures warnings __iter__",
+    "Fit": "name summary provenance",
+    "Shares": "row",
+    "Simulation": "study tables truth",
 }
 
 
@@ -41,6 +49,15 @@ def signature(name, thing):
     return lines
 
 
+def keys(path, section):
+    """Each key by its path in a TOML file. Any table takes the same keys, so those stand once."""
+    for name, field in section.model_fields.items():
+        yield path + name
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type(BaseModel)) and kind is not TableSource:
+                yield from keys(f"{path}{name}.", kind)
+
+
 def surface():
     for name in hmmtag.__all__:
         yield from signature(f"python {name}", getattr(hmmtag, name))
@@ -48,18 +65,29 @@ def surface():
             yield from signature(f"python {name}.{member}", getattr(getattr(hmmtag, name), member))
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"command {name} {each.opts[0]}" for each in command.params)
-    yield from (f"family {name}" for name in READERS)
+    yield from (f"family {name}" for name in FAMILIES)
     yield from (f"prior {name}({', '.join(each)})" for name, each in ARGUMENTS.items())
-    for found in pkgutil.walk_packages(hmmtag.__path__, "hmmtag."):
-        for kind in vars(importlib.import_module(found.name)).values():
-            if isinstance(kind, type(BaseModel)) and kind.__module__ == found.name:
-                yield from (f"key {kind.__name__}.{field}" for field in kind.model_fields)
+    yield from keys("key study ", StudySettings)
+    yield from keys("key design ", DesignSettings)
+    yield from keys("key table ", TableSource)
+    for name, family in FAMILIES.items():
+        for section, forms in {"data": family.data, "options": family.options}.items():
+            for form in forms:
+                yield from keys(f"key {name} {section}.", form)
     for file in sorted((Path(hmmtag.__file__).parent / "examples").glob("*/study.toml")):
         structure = hmmtag.load_study(file)._dataset.structure
         names = [*structure.parameters, *(each.name for each in structure.derived)]
         yield from (f"quantity {file.parent.name} {name}" for name in names)
     for method in ("mcmc", "ml"):
-        results = small_study(method).run()
+        study = small_study(method)
+        results = study.run()
+        shares = hmmtag.Structure(["a"], ["0"]).shares("movement", "destination")
+        made = {"Results": results, "Fit": results.best, "Shares": shares}
+        made["Simulation"] = study.simulate(fit=results.best)
+        for kind, members in OF_OBJECTS.items():
+            for member in members.split():
+                found = getattr(type(made[kind]), member, None) or getattr(made[kind], member)
+                yield from signature(f"python {kind}.{member}", found)
         tables = {"models": results.models, "estimates": results.estimates, **results.tables}
         for title, table in (tables | {"contrasts": results.contrasts}).items():
             yield from (

@@ -24,7 +24,11 @@ def beside_published(estimated: Results, tabled: Results, folder: Path, seed: in
     mortality = pd.DataFrame(rows, columns=["Analysis", "M a year", "Recoveries left out"])
     regions = pd.DataFrame({"Region": ["1", "2", "3", "4"]})
     for name, results in runs.items():
-        found = Estimates(results["average"].estimates, results.background.periods)
+        found = Estimates(
+            results["average"].estimates,
+            results.background.periods,
+            results.background.presentation,
+        )
         regions[name] = [found.find("F", {"region": r}).text() for r in regions["Region"]]
     stays = pd.DataFrame({"Region": regions["Region"]})
     for name, results in runs.items():

@@ -22,7 +22,9 @@ def run_simulated(given: argparse.Namespace) -> None:
     shutil.copy(EXAMPLE / "study.toml", data)
     write_tables(data, given.seed)
     results = hmmtag.load_study(data / "study.toml").run(given.seed, out=given.out, jobs=given.jobs)
-    found = Estimates(results["average"].estimates, results.background.periods)
+    found = Estimates(
+        results["average"].estimates, results.background.periods, results.background.presentation
+    )
     drawn = ("natural_mortality", "F", "plant_efficiency")
     section = truth_section(found, pd.read_csv(data / "truth.csv"), drawn)
     write_report(results, results.background, given.out, extra=[section])

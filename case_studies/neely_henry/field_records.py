@@ -45,7 +45,7 @@ def beside_table_12(results: hmmtag.Results) -> Section:
         part = sensitivity[sensitivity["scenario"] == SCENARIOS.get(row.reporting_300, "base")]
         kept = part.drop(columns=["scenario", "base", "change", "percent_change"])
         sector = {"sector": row.sector} if row.sector else {}
-        found = Estimates(kept, results.background.periods)
+        found = Estimates(kept, results.background.periods, results.background.presentation)
         rows.append(
             {
                 "Quantity": ", ".join([row.quantity, row.species, *sector.values()]),

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Indices
 from hmmtag.data.histories import NOT_OBSERVED, Histories
+from hmmtag.model.formulas.rows import number_distinct
 from hmmtag.model.language.structure import Structure
-
-Indices = NDArray[np.int64]
 
 
 def release_groups(histories: Histories, columns: Collection[str]) -> Indices:
@@ -44,10 +44,7 @@ def saturated_loglik(structure: Structure, histories: Histories, columns: Collec
 
 
 def _numbered(*keys: NDArray[Any]) -> Indices:
-    number = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
-        number = np.unique(number * (int(key.max()) + 2) + key + 1, return_inverse=True)[1]
-    return number
+    return number_distinct(keys, len(keys[0]))
 
 
 def _loglik(past: Indices, codes: NDArray[Any], counts: NDArray[np.float64]) -> float:

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.estimability import (
     blind_directions,
     interior_point,
@@ -16,8 +17,6 @@ from hmmtag.model.model import Model
 from hmmtag.model.outputs.quantities import EXACT, MEAN, TYPICAL
 
 MOSTLY, ONE_SIDED = 0.5, 0.95
-
-Doubles = NDArray[np.float64]
 
 
 def confounded(model: Model, points: Doubles) -> pd.DataFrame:

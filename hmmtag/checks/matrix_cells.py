@@ -5,15 +5,13 @@ from copy import copy
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.data.histories import Channel, Histories
 from hmmtag.data.matrices.read import RecoveryMatrices
 from hmmtag.model.formulas.specification import Written
 from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
-
-Doubles = NDArray[np.float64]
 
 
 class MatrixCells:

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import kl_div, ndtr
 
+from hmmtag.arrays import Doubles
 from hmmtag.checks.matrix_cells import MatrixCells
 from hmmtag.inference.estimability import slopes
 from hmmtag.inference.fit import Fit
@@ -21,8 +22,6 @@ FIRST_YEAR, LATE_YEARS, ONE_RELEASE, ONE_YEAR = (
     "one release",
     "one year",
 )
-
-Doubles = NDArray[np.float64]
 
 
 def pooled_pearson(cells: MatrixCells, expected: Doubles) -> tuple[float, int]:

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from hmmtag.arrays import Doubles
 
 MISFIT = 0.02  # the most often that any of a study's tests together fires on sound data
-
-Doubles = NDArray[np.float64]
 
 
 def predictive_tables(

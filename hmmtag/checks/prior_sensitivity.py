@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.model.model import Model
 from hmmtag.model.outputs.quantities import EXACT
 
@@ -11,8 +11,6 @@ POWERS = (0.99, 1.01)
 SENSITIVE = 0.05  # ArviZ's threshold, which any probability with few events exceeds
 MATERIAL = 1 / 3  # a shift in sds, against which the reader of an interval should be warned
 MOST_QUANTITIES = 300
-
-Doubles = NDArray[np.float64]
 
 
 def prior_sensitivity(model: Model, points: Doubles) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def simulate(
 
     The truth is what the study fixes, or a stored fit; --values overrides either.
     """
-    from hmmtag.study.simulating.simulate import STUDY_FILE, simulate_study
+    from hmmtag.study.simulating.simulate import STUDY_FILE
 
     fit = None
     if run is not None:
@@ -40,7 +40,7 @@ def simulate(
             raise InputError(f"{run} has no sound fit. To use one anyway, name it with --model.")
     elif model is not None:
         raise InputError("--model names a fit of a stored run. Add --from DIR.")
-    made = simulate_study(hmmtag.load_study(study), out, fit=fit, values=values, seed=seed)
+    made = hmmtag.load_study(study).simulate(out, fit=fit, values=values, seed=seed)
     print("Simulated data" + (f', from the fit of "{fit.name}":' if fit else ":"))
     for name, table in {**made.tables, "truth": made.truth}.items():
         print(f"  {out / name}.csv: {len(table):,} rows")

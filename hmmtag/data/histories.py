@@ -1,13 +1,14 @@
 """Encounter histories: the one form in which every kind of data reaches a model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Indices
 from hmmtag.data.timeline import Timeline
 
 NOT_OBSERVED = -1
@@ -79,3 +80,34 @@ class Histories:
     @property
     def counts(self) -> NDArray[np.float64]:
         return self.fish["n"].to_numpy(float)
+
+    def take(self, rows: Indices) -> "Histories":
+        """These rows of the fish, in this order. A row may be repeated."""
+        steps = steps_of(self, rows)
+        channels = {
+            name: Channel(x.codes, x.steps[steps], None if x.release is None else x.release[rows])
+            for name, x in self.channels.items()
+        }
+        return replace(
+            self,
+            fish=self.fish.iloc[rows].reset_index(drop=True),
+            first=self.first[rows],
+            stop=self.stop[rows],
+            channels=channels,
+            step_columns={name: values[steps] for name, values in self.step_columns.items()},
+        )
+
+    def one_row_each(self, which: NDArray[np.bool_] | bool = True) -> "Histories":
+        """The batches among ``which`` as a row for each fish."""
+        sizes = self.fish["n"].to_numpy(np.int64)
+        batched = replace(self, fish=self.fish.assign(n=np.where(which, 1, sizes)))
+        return batched.take(np.repeat(np.arange(len(sizes)), np.where(which, sizes, 1)))
+
+
+def runs(starts: Indices, lengths: Indices) -> Indices:
+    """The ranges start:start + length, end to end."""
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+
+
+def steps_of(histories: Histories, fish: Indices) -> Indices:
+    return runs(histories.offsets[fish], (histories.stop - histories.first)[fish])

@@ -76,7 +76,7 @@ class TableSource(_Section):
         return codes
 
 
-Source = Path | TableSource | pd.DataFrame
+AnyTable = Path | TableSource | pd.DataFrame
 
 
 class ReadingSettings(_Section):
@@ -108,10 +108,10 @@ class ReadingSettings(_Section):
 class RecordSettings(ReadingSettings):
     """The tables of a tagging or tracking study."""
 
-    fish: Source
-    returns: Source | None = None
-    detections: Source | None = None
-    searches: Source | None = None
+    fish: AnyTable
+    returns: AnyTable | None = None
+    detections: AnyTable | None = None
+    searches: AnyTable | None = None
 
 
 class TimeSettings(_Section):
@@ -133,7 +133,7 @@ class TimeSettings(_Section):
     every: Literal["day", "week", "month", "quarter", "year"] | None = None
     months: dict[str, dict[str, list[Annotated[int, Field(ge=1, le=12)]]]] = {}
     blocks: dict[str, list[Annotated[int, Field(ge=0, le=100_000)]]] = {}
-    covariates: Source | None = None
+    covariates: AnyTable | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

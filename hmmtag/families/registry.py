@@ -1,69 +1,88 @@
-"""Which reader serves each family."""
+"""The list of the families, and the choice of one for a study."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import replace
 
 from hmmtag.data.files.reading_log import reading_log
 from hmmtag.errors import InputError, suggest
-from hmmtag.families.capture_recapture.read import read_history_study
-from hmmtag.families.common.matrices import read_matrix_study
-from hmmtag.families.common.tag_records import read_tag_study
-from hmmtag.families.disease.read import read_disease_study
-from hmmtag.families.movement.read import read_movement_study
-from hmmtag.families.survey.read import read_survey_study
+from hmmtag.families.capture_recapture.family import (
+    BURNHAM,
+    CJS,
+    KNOWN_FATE,
+    MULTIEVENT,
+    MULTISTATE,
+)
+from hmmtag.families.common.by_cause.presentation import ByCause, is_by_cause
+from hmmtag.families.custom.family import CUSTOM
+from hmmtag.families.disease.family import PROGRESSION, RELATIVE_SURVIVAL
+from hmmtag.families.mortality.family import MORTALITY
+from hmmtag.families.movement.family import MOVEMENT
+from hmmtag.families.recovery.family import BROWNIE, SEBER
+from hmmtag.families.survey.family import SURVEY
+from hmmtag.report.presentation import Presentation
 from hmmtag.running.dataset import Dataset, Request
+from hmmtag.running.family import Family
+from hmmtag.running.settings import StudySettings
 
-READERS: dict[str, Callable[[Request], Dataset]] = {
-    "mortality": read_tag_study,
-    "movement": read_movement_study,
-    "cjs": read_history_study,
-    "multistate": read_history_study,
-    "multievent": read_history_study,
-    "known_fate": read_history_study,
-    "burnham": read_history_study,
-    "seber": read_matrix_study,
-    "brownie": read_matrix_study,
-    "survey": read_survey_study,
-    "relative_survival": read_disease_study,
-    "progression": read_disease_study,
+FAMILIES = {
+    family.name: family
+    for family in (
+        MORTALITY,
+        MOVEMENT,
+        CJS,
+        MULTISTATE,
+        MULTIEVENT,
+        KNOWN_FATE,
+        BURNHAM,
+        SEBER,
+        BROWNIE,
+        SURVEY,
+        RELATIVE_SURVIVAL,
+        PROGRESSION,
+    )
 }
-READ_PAIRS = ("seber", "brownie")  # dead recoveries as histories, in place of a matrix
+DEFAULT = MORTALITY
+
+
+def family_of(settings: StudySettings) -> Family:
+    name = settings.family
+    if name is None:
+        return DEFAULT
+    if not isinstance(name, str):
+        return CUSTOM
+    if name not in FAMILIES:
+        raise InputError(f'family: there is no family "{name}". {suggest(name, FAMILIES)}')
+    return FAMILIES[name]
+
+
+def presentation_of(name: str, quantities: Collection[str]) -> Presentation:
+    """By the family's name, as a run stores it, and the quantities that its models give."""
+    if name in FAMILIES:
+        return FAMILIES[name].presentation
+    return ByCause() if is_by_cause(quantities) else CUSTOM.presentation
 
 
 def read_dataset(request: Request) -> Dataset:
-    settings = request.settings
-    family, has_matrix = settings.family, "matrix" in settings.data
-    reader: Callable[[Request], Dataset]
-    if not isinstance(family, str):
-        reader = read_matrix_study if has_matrix else read_history_study
-    elif family not in READERS:
-        raise InputError(f'family: there is no family "{family}". {suggest(family, READERS)}')
-    else:
-        reader = read_matrix_study if family == "mortality" and has_matrix else READERS[family]
-    if (
-        settings.sectors
-        and family != "mortality"
-        and reader in (read_history_study, read_matrix_study)
-    ):
-        raise InputError("sectors: this family has none. Drop the table, or use mortality.")
-    reads_histories = reader is read_history_study or family in READ_PAIRS
-    if "histories" in settings.data and not reads_histories:
-        raise InputError(_needs_family("histories", read_history_study))
-    if has_matrix and reader in (read_history_study, read_movement_study):
-        raise InputError(_needs_family("matrix", read_matrix_study))
+    settings, family = request.settings, family_of(request.settings)
+    if settings.sectors and not family.has_sectors:
+        raise InputError(f"sectors: this family has none. Drop the table, or use {DEFAULT.name}.")
+    for key in ("histories", "matrix"):
+        if key in settings.data and not family.reads(key):
+            raise InputError(_needs_family(key))
     try:
         with reading_log() as log:
-            dataset = reader(request)
+            dataset = family.read(request)
     except InputError as error:
-        if has_matrix and not settings.sectors and "family" not in settings.model_fields_set:
-            raise InputError(f"{error}\n{_needs_family('matrix', read_matrix_study)}") from None
+        if "matrix" in settings.data and not settings.sectors and settings.family is None:
+            raise InputError(f"{error}\n{_needs_family('matrix')}") from None
         raise
     return replace(dataset, notes=[*log.notes, *dataset.notes], files=frozenset(log.files))
 
 
-def _needs_family(key: str, reader: Callable[[Request], Dataset]) -> str:
-    first, *others = (name for name, each in READERS.items() if each is reader)
-    others += ["mortality (with [sectors])"] if reader is read_matrix_study else READ_PAIRS
+def _needs_family(key: str) -> str:
+    readers = [family for family in FAMILIES.values() if family.reads(key)]
+    first, *others = (family.name for family in readers if not family.has_sectors)
+    others += [f"{family.name} (with [sectors])" for family in readers if family.has_sectors]
     return (
         f'data.{key} needs a family that reads it. At the top of the file, write family = "{first}"'
         f", or one of: {', '.join(others)}."

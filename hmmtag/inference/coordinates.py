@@ -12,13 +12,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag_kernels.leapfrog import CUBIC, Chart
 
 SMALL_LOG_SD = -1.0
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,13 @@
 
 import emcee
 import numpy as np
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.walkers import emcee_state
 from hmmtag_kernels.circuit import LANES, Circuit
 
 ENSEMBLES = 4
 WARM_UP = 100
-
-Doubles = NDArray[np.float64]
 
 
 def ensemble_size(coefficients: int) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.peaks.optimise import Peak, climb
 from hmmtag.model.model import Model
 
@@ -13,8 +14,6 @@ STEP = 1e-5
 NEAR_BOUNDARY = 8.0  # on the link scale
 LEVEL = 5e-4  # a fall in log likelihood that is none
 DEPENDENT = 1e-7  # a relative singular value that is only the error of the differences
-
-Doubles = NDArray[np.float64]
 
 
 def slopes(function: Callable[[Doubles], Doubles], point: Doubles) -> Doubles:

@@ -134,6 +134,11 @@ class Fit:
         return bool(self.provenance["method"] == "mcmc")
 
     @property
+    def criterion(self) -> str:
+        """The entry of its summary by which it is ranked, the lowest first."""
+        return "looic" if self.is_sampled else "qaicc"
+
+    @property
     def estimates(self) -> pd.DataFrame:
         """Its rows of ``estimates.csv``."""
         return pd.concat([self.labels.drop(columns=EXACT), self.table], axis=1)

@@ -8,6 +8,7 @@ import emcee
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.coordinates import Coordinates
 from hmmtag_kernels.circuit import Circuit
 from hmmtag_kernels.leapfrog import leapfrog
@@ -17,8 +18,6 @@ MOST_STEPS = 256
 # Short of half a turn, which would only mirror a draw and leave its distance from the centre alone.
 PATH_LENGTH = 2.0
 WORTH_A_THREAD = 4000  # operations in a gradient; below it, waking a thread costs more
-
-Doubles = NDArray[np.float64]
 
 
 @cache

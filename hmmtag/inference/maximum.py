@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtri
 
+from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError
 from hmmtag.inference.estimability import (
     NEAR_BOUNDARY,
@@ -27,12 +27,11 @@ from hmmtag.model.language.parameters import Shares
 from hmmtag.model.model import Model
 
 FLAT = 1e-4  # a curvature that means a standard error of 100 on the link scale
-WITHIN_INTERVAL = float(ndtri(0.975)) ** 2 / 2  # the fall in log likelihood at a 95% limit
+Z95 = float(ndtri(0.975))  # standard errors either side of an estimate
+WITHIN_INTERVAL = Z95**2 / 2  # the fall in log likelihood at a 95% limit
 MOST_RESTARTS = 5
 VANISHED = -20.0  # the logarithm of an sd that is as good as zero
 BOUNDARY, NOT_ESTIMABLE = "on a boundary", "not estimable"
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,14 @@ def require_fixed_effects(model: Model) -> None:
             f'{random.iloc[0]}: a random effect needs method = "mcmc" under [fit]. For maximum '
             "likelihood, drop it or make it a fixed effect."
         )
+
+
+def require_likelihood_alone(model: Model) -> None:
+    """A study's prior would be ignored in silence by maximum likelihood."""
+    require_fixed_effects(model)
+    for key, given in model.binding.assignment.given.items():
+        if given.priors:
+            raise InputError(f'{key}: a prior needs method = "mcmc" under [fit]. Or drop it.')
 
 
 def find_maximum(
@@ -230,7 +237,7 @@ def intervals(
 
     An estimate with a profile ``limit`` has the interval between itself and that.
     """
-    z = float(ndtri(0.975)) * np.array([[-1], [1]])
+    z = Z95 * np.array([[-1], [1]])
     with np.errstate(all="ignore"):
         share = estimate / upper
         bounded = upper * expit(logit(share) + z * sd / (estimate * (1 - share)))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from hmmtag.arrays import Doubles, Indices
 from hmmtag.inference.estimability import LEVEL, slopes
 from hmmtag.inference.peaks.optimise import Peak, climb
 from hmmtag.model.model import Model
@@ -18,9 +19,6 @@ INWARD = 6.0  # on the link scale: from here, a coefficient can leave its own bo
 RUN_AWAY = 200.0  # on the link scale; odds overflow not far beyond
 SLIGHT = 0.05  # of the steepest slope
 MOST_TRIALS = 14
-
-Doubles = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 
 class Profiles:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.peaks.optimise import Peak, curvature
 from hmmtag.inference.peaks.search import Search, Terrain
 from hmmtag_kernels.circuit import Circuit
@@ -12,8 +12,6 @@ from hmmtag_kernels.circuit import Circuit
 LOG_SD_SPREAD = 0.3
 LEAST_CURVATURE = 0.2  # no default prior is flatter
 SERIOUS_WITHIN = 3.0  # of log density
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

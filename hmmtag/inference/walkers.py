@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import emcee
 import numpy as np
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.hamiltonian import HamiltonianMove
 from hmmtag_kernels.circuit import Circuit
 
@@ -13,8 +13,6 @@ WALKERS = 16
 WINDOWS = (15, 25, 50)
 SETTLING = 15
 ACCEPTANCE = 0.85
-
-Doubles = NDArray[np.float64]
 
 
 def emcee_state(positions: Doubles, random: np.random.Generator) -> emcee.State:

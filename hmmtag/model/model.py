@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.data.histories import Histories
 from hmmtag.model.compiling.kernel_layout import Lattice
 from hmmtag.model.compiling.parts import plan_histories, plan_terms
@@ -18,8 +19,6 @@ from hmmtag.model.formulas.specification import Written
 from hmmtag.model.language.structure import Structure
 from hmmtag.model.outputs.quantities import Quantities
 from hmmtag_kernels.circuit import Circuit, pack
-
-Doubles = NDArray[np.float64]
 
 
 class Model:
@@ -58,7 +57,9 @@ class Model:
         examples, history_of = distinct_histories(histories, self.layers, scored)
         self.lattice = Lattice(histories, self.layers, len(structure.states), binding.own_columns)
         groups = self._fish_groups()[examples]
-        self._parts = plan_histories(self.lattice, examples, groups, binding.scoring, self.size)
+        self._parts = plan_histories(
+            self.lattice, examples, groups, binding.scoring, self.size, structure.hint
+        )
         first = len(examples)
         units = [history_of]
         for side in binding.side_data:

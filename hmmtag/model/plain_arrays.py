@@ -6,18 +6,15 @@
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from hmmtag.data.histories import NOT_OBSERVED
+from hmmtag.arrays import Doubles, Indices
+from hmmtag.data.histories import NOT_OBSERVED, runs
 from hmmtag.errors import InputError
-from hmmtag.model.compiling.kernel_layout import runs
 from hmmtag_kernels.paths import draw_paths, smooth
 from hmmtag_kernels.trellis import Kinds, Layers
 
 START, MOVE, OBSERVE = 0, 1, 2  # kinds of layer; OBSERVE is any event, and then comes each one
-
-Doubles = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 
 def log_likelihood(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmtag.report.presentation import Presentation
 from hmmtag.report.totals import Totals
 
 MEASUREMENTS = "Measurements"  # the overview's table of the means at which rates are given
@@ -23,6 +24,8 @@ class Background:
         Small tables, by title, of the data that were used.
     tables
         Further results by name, such as those of the checks. Each is also written as a CSV file.
+    presentation
+        That of the family. It is not stored, since the family's name finds it again.
     """
 
     title: str
@@ -35,11 +38,14 @@ class Background:
     overview: dict[str, pd.DataFrame] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     totals: Totals = field(default_factory=Totals)
+    presentation: Presentation = field(default_factory=Presentation)
 
     def to_json(self) -> str:
         """All but the tables, which their CSV files hold."""
         kept = {
-            each.name: getattr(self, each.name) for each in fields(self) if each.name != "tables"
+            each.name: getattr(self, each.name)
+            for each in fields(self)
+            if each.name not in ("tables", "presentation")
         }
         return json.dumps(kept, default=_plain)
 

@@ -4,17 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from hmmtag.families.common.by_cause.fate_section import fate_section
-from hmmtag.families.common.by_cause.section import mortality_section
-from hmmtag.families.common.side_data import section as integrated_sections
 from hmmtag.report.background import Background
 from hmmtag.report.drawing.fonts import use_fallback_fonts
 from hmmtag.report.drawing.style import mark_simulated
 from hmmtag.report.section import Chart, Section
-from hmmtag.report.sections import checks as check_sections
-from hmmtag.report.sections import matrices as matrix_sections
+from hmmtag.report.sections.checks import check_sections
 from hmmtag.report.sections.comparisons import contrast_section
 from hmmtag.report.sections.data import data_section
+from hmmtag.report.sections.matrices import matrix_sections
 from hmmtag.report.sections.methods import methods_section
 from hmmtag.report.sections.models import convergence_section, model_section
 from hmmtag.report.sections.parameters import parameter_section
@@ -23,8 +20,6 @@ from hmmtag.report.sections.through_time import time_section
 from hmmtag.report.summary.answer import Answer, answer, averaged
 from hmmtag.report.summary.cautions import cautions
 from hmmtag.selection.comparison import Comparison
-
-Builder = Callable[[], Section | Sequence[Section] | None]
 
 
 @dataclass(frozen=True)
@@ -40,12 +35,9 @@ class Contents:
 
 def contents(results: Comparison, background: Background, extra: Sequence[Section]) -> Contents:
     found, both = averaged(results, background), (results, background)
-    builders: dict[str, Builder] = {}
-    if found and found.is_by_cause:
-        builders["Mortality by cause"] = partial(mortality_section, found)
-    builders["Movement and side data"] = partial(integrated_sections.sections, *both)
+    builders = background.presentation.sections(*both, found)
     builders["Further results"] = lambda: extra
-    builders["Recovery matrices"] = partial(matrix_sections.sections, *both)
+    builders["Recovery matrices"] = partial(matrix_sections, background)
     if found:
         builders |= {
             "Rates through time": partial(time_section, found, background.periods),
@@ -55,8 +47,8 @@ def contents(results: Comparison, background: Background, extra: Sequence[Sectio
         }
     builders |= {
         "Models": partial(model_section, results),
-        "Checks": partial(check_sections.sections, *both),
-        "Fates of the transmitter fish": partial(fate_section, background),
+        "Checks": partial(check_sections, *both),
+        **background.presentation.closing_sections(background),
         "Convergence": partial(convergence_section, results),
         "Data": partial(data_section, background),
         "Methods": partial(methods_section, *both),
@@ -71,7 +63,9 @@ def contents(results: Comparison, background: Background, extra: Sequence[Sectio
     return whole
 
 
-def _built(title: str, build: Builder) -> Sequence[Section]:
+def _built(
+    title: str, build: Callable[[], Section | Sequence[Section] | None]
+) -> Sequence[Section]:
     try:
         made = build()
     except Exception as error:  # the answer stands, and the reader is told what is missing

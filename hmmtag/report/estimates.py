@@ -7,7 +7,8 @@ from math import isnan
 import pandas as pd
 
 from hmmtag.inference.maximum import NOT_ESTIMABLE
-from hmmtag.report.wording import ANNUAL, level_text, levels_text, number, percent, quantity_name
+from hmmtag.report.presentation import Presentation
+from hmmtag.report.wording import level_text, levels_text, number, percent, quantity_name
 
 VALUES = ("estimate", "sd", "median", "lower", "upper", "rhat", "ess", "flag")
 PARTS = ("sector", "cause", "term")  # left empty, these mean the total
@@ -24,6 +25,7 @@ class Estimate:
     upper: float
     sd: float
     flag: str
+    title: str = ""  # the quantity in words
 
     @property
     def is_known(self) -> bool:
@@ -35,7 +37,7 @@ class Estimate:
 
     @property
     def name(self) -> str:
-        return ", ".join(filter(None, [quantity_name(self.quantity), levels_text(self.levels)]))
+        return ", ".join(filter(None, [self.title or self.quantity, levels_text(self.levels)]))
 
     def text(self, as_percent: bool = False) -> str:
         """The estimate and its interval, or the reason that it has none."""
@@ -53,7 +55,10 @@ class Estimate:
 class Estimates:
     """``table`` is laid out like ``estimates.csv``; ``periods`` says which columns are of time."""
 
-    def __init__(self, table: pd.DataFrame, periods: pd.DataFrame) -> None:
+    def __init__(
+        self, table: pd.DataFrame, periods: pd.DataFrame, presentation: Presentation | None = None
+    ) -> None:
+        self.presentation = presentation or Presentation()
         self.times = {*periods.columns, "period", "year"}
         self._rows: dict[str, list[Estimate]] = {}
         names = [name for name in table if name not in ("quantity", *VALUES)]
@@ -63,7 +68,8 @@ class Estimates:
             numbers = (float(row[x]) for x in ("estimate", "lower", "upper", "sd"))
             value, lower, upper, sd = numbers
             flag = row["flag"] if isinstance(row.get("flag"), str) else ""
-            found = Estimate(row["quantity"], levels, value, lower, upper, sd, flag)
+            title = self.name(row["quantity"])
+            found = Estimate(row["quantity"], levels, value, lower, upper, sd, flag, title)
             self._rows.setdefault(found.quantity, []).append(found)
 
     @property
@@ -71,12 +77,15 @@ class Estimates:
         return list(self._rows)
 
     @property
-    def is_by_cause(self) -> bool:
-        return {"A", "V", "u", "Z"} <= self._rows.keys()
+    def headline(self) -> list[str]:
+        """The quantities that answer the study's question."""
+        if named := [name for name in self.presentation.headline if self.of(name)]:
+            return named
+        estimated = [x for x in self.quantities if not all(row.is_fixed for row in self.of(x))]
+        return estimated or self.quantities
 
-    def is_annual(self, quantity: str) -> bool:
-        """Whether it is one of the annual quantities by cause, and so not a parameter."""
-        return self.is_by_cause and (quantity in ANNUAL or quantity.startswith("share_of_"))
+    def name(self, quantity: str) -> str:
+        return quantity_name(quantity, self.presentation.names)
 
     def of(self, *quantities: str) -> list[Estimate]:
         return [row for quantity in quantities for row in self._rows.get(quantity, [])]

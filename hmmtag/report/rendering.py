@@ -14,7 +14,7 @@ from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.sections.data import span
 from hmmtag.report.table_text import cells
-from hmmtag.report.wording import FAMILIES, capital, counted, spoken
+from hmmtag.report.wording import capital, counted
 from hmmtag.selection.comparison import Comparison
 
 
@@ -66,5 +66,5 @@ def _subtitle(results: Comparison, background: Background) -> list[str]:
     models = counted(len(results.fits) + len(results.failures), "model")
     if results.fits:
         models += " by MCMC" if results.is_sampled else " by maximum likelihood"
-    family = FAMILIES.get(background.family, spoken(background.family))
+    family = background.presentation.title
     return [part for part in (capital(family), span(background), models) if part]

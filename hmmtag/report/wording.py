@@ -2,49 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from math import floor, isfinite, log10
+from math import floor, isfinite, isnan, log10
 from typing import Any
-
-FAMILIES = {
-    "mortality": "mortality by cause",
-    "cjs": "Cormack-Jolly-Seber",
-    "multistate": "Arnason-Schwarz multistate",
-    "multievent": "multi-event",
-    "known_fate": "known-fate",
-    "burnham": "Burnham live and dead encounter",
-    "seber": "Seber recovery",
-    "brownie": "Brownie recovery",
-    "movement": "movement and mortality by region",
-    "survey": "survey recapture",
-    "relative_survival": "logistic relative survival",
-    "progression": "disease progression",
-    "custom": "user-defined",
-}
-
-ANNUAL = {
-    "A": "Total mortality",
-    "S": "Survival",
-    "V": "Natural mortality",
-    "u": "Exploitation",
-    "u_harvest": "Harvest",
-    "u_release": "Death after release",
-    "u_capture": "Capture",
-    "Z": "Total mortality",
-    "M": "Natural mortality",
-    "F": "Fishing mortality",
-    "F_harvest": "Harvest",
-    "F_release": "Death after release",
-    "F_capture": "Capture",
-}
 
 
 def spoken(name: object) -> str:
     return str(name).replace("_", " ")
 
 
-def quantity_name(quantity: str) -> str:
-    if quantity in ANNUAL:
-        return f"{ANNUAL[quantity]} ({quantity})"
+def quantity_name(quantity: str, names: Mapping[str, str]) -> str:
+    """``names`` has the family's words for its symbols."""
+    if quantity in names:
+        return f"{names[quantity]} ({quantity})"
     # A short name is a symbol, such as q or N, whose case matters.
     return quantity if len(quantity) <= 2 else capital(spoken(quantity))
 
@@ -80,6 +49,15 @@ def number(value: float) -> str:
         return f"{value:.2g}"
     power = floor(log10(size))
     return f"{value:,.{1 - power if size < 0.01 else min(max(2 - power, 0), 3)}f}"
+
+
+def with_interval(value: float, lower: float, upper: float, flag: str = "") -> str:
+    """As in "0.31 (0.22 to 0.43)". ``flag`` says why there is no value, or no interval."""
+    if isnan(value):
+        return flag
+    if isnan(lower):
+        return f"{number(value)} ({flag or 'no interval'})"
+    return f"{number(value)} ({number(lower)} to {number(upper)})"
 
 
 def percent(share: float) -> str:

@@ -14,6 +14,7 @@ from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
 from hmmtag.report.totals import Totals
 from hmmtag.running.settings import StudySettings
+from hmmtag.running.source import Source
 from hmmtag.running.workers import Workers
 from hmmtag.selection.comparison import Comparison
 
@@ -28,6 +29,12 @@ class Request:
     folder: Path
     columns: Collection[str]
     named: Collection[str]
+
+    @property
+    def structure(self) -> Structure | None:
+        """The user's own, if the study has one."""
+        family = self.settings.family
+        return family if isinstance(family, Structure) else None
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class Dataset:
     releases
         The sample size of QAICc.
     source
-        The records, captures or matrices that the histories were made from.
+        What the histories were made from.
     options
         The family's options, with their defaults filled in.
     overview
@@ -80,7 +87,7 @@ class Dataset:
     structure: Structure
     histories: Histories
     releases: float
-    source: Any
+    source: Source
     options: Mapping[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     excluded: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=EXCLUDED))
@@ -104,6 +111,8 @@ class Run:
     refit
         Fits other models, or other data, with the run's settings, seed and workers. It stores
         them under the given title, so they too are resumed.
+    notes
+        Those of the report, to which a step may add.
     """
 
     dataset: Dataset
@@ -113,6 +122,7 @@ class Run:
     seed: int
     workers: Workers
     refit: Callable[[str, Dataset, Mapping[str, Mapping[str, Written]]], Comparison]
+    notes: list[str]
 
     def model(self, name: str) -> Model:
         return Model(self.dataset.structure, self.dataset.histories, self.models[name])

@@ -10,11 +10,10 @@ from threadpoolctl import threadpool_limits
 from hmmtag.checks.deviance import release_groups, saturated_loglik
 from hmmtag.checks.matrix_cells import MatrixCells
 from hmmtag.checks.matrix_residuals import pooled_pearson
-from hmmtag.data.matrices.read import RecoveryMatrices
 from hmmtag.errors import InputError
 from hmmtag.inference.maximum import Maximum, find_maximum, maximise
 from hmmtag.inference.peaks.optimise import FitError
-from hmmtag.model.formulas.specification import Written, read_specification
+from hmmtag.model.formulas.specification import Written, columns_used
 from hmmtag.model.model import Model
 from hmmtag.running.dataset import Dataset
 from hmmtag.running.replicates import Replicator
@@ -37,7 +36,7 @@ def estimate_chat(
         raise InputError(
             "fit.chat: with counts or side data it cannot be estimated. Give a number."
         )
-    if method == "pearson" and not isinstance(dataset.source, RecoveryMatrices):
+    if method == "pearson" and dataset.source.matrices is None:
         raise InputError('fit.chat: "pearson" is for recovery matrices. Write "bootstrap".')
     name = max(models, key=lambda name: Model(structure, histories, models[name]).size)
     random = np.random.default_rng([seed, 2])
@@ -61,7 +60,8 @@ def estimate_chat(
 
 
 def _pearson(dataset: Dataset, parameters: Parameters, maximum: Maximum) -> dict[str, float]:
-    cells = MatrixCells(dataset.structure, dataset.histories, dataset.source, parameters)
+    assert dataset.source.matrices
+    cells = MatrixCells(dataset.structure, dataset.histories, dataset.source.matrices, parameters)
     statistic, free = pooled_pearson(cells, cells.expected(maximum.point[None])[0])
     df = free - maximum.rank
     if df < 1:
@@ -74,7 +74,7 @@ def _bootstrap(
 ) -> dict[str, float]:
     """The deviance, against those of the same model refitted to data simulated from it."""
     structure, histories = dataset.structure, dataset.histories
-    columns = structure.columns.union(*(read_specification(*x).columns for x in parameters.items()))
+    columns = structure.columns | columns_used(parameters)
     group = release_groups(histories, columns)
     alike = np.bincount(group, histories.counts)[group]
     if np.average(alike < FEWEST_ALIKE, weights=histories.counts) > 0.5:

@@ -1,8 +1,11 @@
 """Draws data sets for a study's releases and effort, at any true values."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +15,20 @@ from hmmtag.errors import InputError
 from hmmtag.model.formulas.specification import Written
 from hmmtag.model.model import Model
 from hmmtag.model.outputs.simulation import Simulator
-from hmmtag.running.dataset import Dataset
-from hmmtag.running.effort import effort_of
+
+if TYPE_CHECKING:
+    from hmmtag.running.dataset import Dataset
 
 ANYTHING = "(anything)"
+
+
+class TableDraws(Protocol):
+    model: Model
+
+    def for_tables(
+        self, point: NDArray[np.float64], random: np.random.Generator
+    ) -> tuple[Histories, Histories]:
+        """New fish to write as tables, and the histories that those must read back as."""
 
 
 class Replicator:
@@ -27,8 +40,9 @@ class Replicator:
                 "This model scores counts in cells: it says how likely they are, but not how to "
                 "draw them."
             )
-        self._effort, structure = effort_of(dataset), copy(dataset.structure)
-        histories = self._effort.histories
+        self.effort = dataset.source.effort(dataset.histories)
+        structure = copy(dataset.structure)
+        histories = self.effort.histories
         structure.codes = {
             name: codes | {ANYTHING: frozenset(structure.events[name])}
             for name, codes in structure.codes.items()
@@ -42,7 +56,13 @@ class Replicator:
     def __call__(self, point: NDArray[np.float64], random: np.random.Generator) -> Histories:
         new = self._simulator(point, random).histories
         channels = {name: replace(x, codes=x.codes[:-1]) for name, x in new.channels.items()}
-        return self._effort.cut(replace(new, channels=channels), random)
+        return self.effort.cut(replace(new, channels=channels), random)
+
+    def for_tables(
+        self, point: NDArray[np.float64], random: np.random.Generator
+    ) -> tuple[Histories, Histories]:
+        new = self(point, random)
+        return new, new
 
 
 def _blanked(channel: Channel) -> Channel:

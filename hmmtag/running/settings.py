@@ -26,7 +26,7 @@ class StudySettings(Section):
     """``data`` and ``options`` are checked by the family, whose keys they hold."""
 
     title: str = "Untitled study"
-    family: str | Structure = "mortality"
+    family: str | Structure | None = None  # None is the registry's default
     simulated: bool = False
     data: dict[str, Any]
     sectors: dict[str, list[Literal["released", "harvested"]]] = {}

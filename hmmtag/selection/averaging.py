@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.fit import Fit, summarise
 from hmmtag.inference.maximum import BOUNDARY, NOT_ESTIMABLE
 from hmmtag.inference.sampling import OK
@@ -15,8 +16,6 @@ from hmmtag.selection.scoring import ml_table
 
 MIXTURE_DRAWS = 8000
 IGNORABLE_WEIGHT = 0.01  # of the models that cannot estimate a quantity
-
-Doubles = NDArray[np.float64]
 
 
 def average(

@@ -1,6 +1,6 @@
 """A set of fitted models: their table, their weights and their average."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,7 @@ class Comparison:
     """``failures`` gives the reason for each model with no fit.
 
     ``groups`` and ``periods`` hold the combinations of fish and period levels that exist.
+    ``rival_rates`` are pairs of quantities that the contrasts compare.
     """
 
     def __init__(
@@ -38,7 +39,9 @@ class Comparison:
         failures: Mapping[str, str],
         groups: pd.DataFrame,
         periods: pd.DataFrame,
+        rival_rates: Sequence[tuple[str, str]] = (),
     ) -> None:
+        self._rival_rates = rival_rates
         self.fits = without_swapped(fits, {*groups, *periods, "period", "year"})
         self.failures = dict(failures)
         self._groups, self._periods = groups, periods
@@ -79,9 +82,8 @@ class Comparison:
     @cached_property
     def best(self) -> Fit | None:
         """The sound model that predicts best; failing any, the best of the rest."""
-        criterion = "looic" if self.is_sampled else "qaicc"
         fits = self.fits.values()
-        return min(fits, key=lambda x: (x.status != OK, x.summary[criterion]), default=None)
+        return min(fits, key=lambda x: (x.status != OK, x.summary[x.criterion]), default=None)
 
     @cached_property
     def average(self) -> Fit | None:
@@ -144,7 +146,9 @@ class Comparison:
     @cached_property
     def contrasts(self) -> pd.DataFrame | None:
         """``contrasts.csv``: differences in the averaged posterior. None without one."""
-        return contrasts(self.average) if self.average and self.is_sampled else None
+        return (
+            contrasts(self.average, self._rival_rates) if self.average and self.is_sampled else None
+        )
 
     def probability_greater(self, first: Quantity, second: Quantity, model: str = AVERAGE) -> float:
         """The posterior probability that the first quantity exceeds the second.

@@ -1,6 +1,6 @@
 """The probability that one quantity exceeds another: between groups, sectors or causes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -10,13 +10,13 @@ import pandas as pd
 from hmmtag.inference.fit import Fit, index_columns, summarise
 
 MOST_LEVELS = 6  # beyond it, as with periods, all the pairs would be a table that nobody reads
-CAUSES = (("F", "M"), ("F_release", "F_harvest"))
+BETWEEN_RATES = "rate"  # the quantity of a row that compares two rates
 COLUMNS = ["quantity", "within", "between", "first", "second", "probability"]
 
 
-def contrasts(fit: Fit) -> pd.DataFrame:
+def contrasts(fit: Fit, rival_rates: Sequence[tuple[str, str]]) -> pd.DataFrame:
     """Each pair of rows that differ in one level, for a typical year, with first minus second."""
-    pairs = list(_pairs(fit.labels[fit.table["sd"].to_numpy() > 0]))
+    pairs = list(_pairs(fit.labels[fit.table["sd"].to_numpy() > 0], rival_rates))
     if not pairs:
         return pd.DataFrame(columns=[*COLUMNS, "difference", "lower", "upper"])
     values = fit.array("values").reshape(len(fit.labels), -1)
@@ -28,7 +28,9 @@ def contrasts(fit: Fit) -> pd.DataFrame:
     return table[summary["sd"] > 0].reset_index(drop=True)
 
 
-def _pairs(labels: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+def _pairs(
+    labels: pd.DataFrame, rival_rates: Sequence[tuple[str, str]]
+) -> Iterator[tuple[Any, ...]]:
     names = index_columns(labels)
     rows = [
         (k, row["quantity"], {x: row[x] for x in names if row[x] is not None})
@@ -42,12 +44,12 @@ def _pairs(labels: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     for key, members in alike.items():
         for (a, first), (b, second) in combinations(members * (len(members) <= MOST_LEVELS), 2):
             yield a, b, *key, first, second
-    for first, second in CAUSES:
+    for first, second in rival_rates:
         for a, _, one in (row for row in rows if row[1] == first):
             for b, _, other in (row for row in rows if row[1] == second):
                 nested = one.items() <= other.items() or other.items() <= one.items()
                 if nested and "sector" not in one | other:
-                    yield a, b, "rate", _text(one | other), "cause", first, second
+                    yield a, b, BETWEEN_RATES, _text(one | other), "cause", first, second
 
 
 def _text(levels: dict[str, Any], without: str = "") -> str:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.fit import as_points
 from hmmtag.inference.sampling import Sample
 from hmmtag.model.model import Model
@@ -14,8 +14,6 @@ HIGH_K = 0.7
 MOST_DRAWS = 4000
 REFIT_DRAWS = 2400
 CONSTANT = 1e-9
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """Model weights: stacking for posteriors, and Akaike's for maximum likelihood."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from hmmtag.arrays import Doubles
 
 NEGLIGIBLE = 1e-6
 OPTIMAL = 1e-11  # the most elpd for each fish that better weights could gain
 MOST_STEPS = 500
-
-Doubles = NDArray[np.float64]
 
 
 def stacking_weights(elpd: Doubles, counts: Doubles) -> Doubles:

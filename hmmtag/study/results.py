@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from hmmtag.errors import InputError
+from hmmtag.families.registry import presentation_of
 from hmmtag.inference.fit import Fit
 from hmmtag.inference.storage import FORMAT_VERSION, read_fit
 from hmmtag.report.background import Background
@@ -36,7 +38,13 @@ class Results(Comparison):
     def __init__(
         self, fits: Mapping[str, Fit], failures: Mapping[str, str], background: Background
     ) -> None:
-        super().__init__(fits, failures, background.groups, background.periods)
+        super().__init__(
+            fits,
+            failures,
+            background.groups,
+            background.periods,
+            background.presentation.rival_rates,
+        )
         self.background = background
 
     @cached_property
@@ -103,4 +111,6 @@ def load_results(folder: str | PathLike[str]) -> Results:
     for name, fit in fits.items():
         if fit.provenance["fingerprint"] != fingerprints[name]:
             raise InputError(f"{fit_path(folder, name)} is from another run. Run the study again.")
-    return Results(fits, failures, background)
+    quantities = {name for fit in fits.values() for name in fit.labels["quantity"]}
+    presentation = presentation_of(background.family, quantities)
+    return Results(fits, failures, replace(background, presentation=presentation))

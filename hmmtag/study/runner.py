@@ -28,7 +28,6 @@ CHECK_TABLES = (
     "predictive_tests",
     "prior_sensitivity",
     "prior_shares",
-    "recapture_tests",
     "worst_predicted",
 )
 
@@ -52,9 +51,18 @@ class Runner:
             self.settings = self.settings.model_copy(update={"fit": fit})
         results = self._fit("Models", dataset, models, self.folder, self.background)
 
-        run = Run(dataset, self.settings, models, results, self.seed, self.workers, self._refit)
+        run = Run(
+            dataset,
+            self.settings,
+            models,
+            results,
+            self.seed,
+            self.workers,
+            self._refit,
+            self.background.notes,
+        )
         steps = {
-            "fates": lambda: fate_table(run, self.background.notes),
+            "fates": lambda: fate_table(run),
             "further analyses": lambda: dataset.analyses(run) if dataset.analyses else {},
             "checks": lambda: check_tables(run) if self.settings.fit.checks else {},
             "scenarios": lambda: scenarios.sensitivity_table(run),

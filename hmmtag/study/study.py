@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hmmtag.errors import InputError, suggest, warning
-from hmmtag.families.registry import read_dataset
+from hmmtag.families.registry import family_of, presentation_of, read_dataset
 from hmmtag.inference.fit import Fit
-from hmmtag.inference.maximum import require_fixed_effects
+from hmmtag.inference.maximum import require_likelihood_alone
 from hmmtag.inference.peaks.initial import initial_points
 from hmmtag.model.formulas.specification import (
     Written,
@@ -22,7 +22,9 @@ from hmmtag.model.formulas.specification import (
     split_key,
     used_both_ways,
 )
+from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
+from hmmtag.report.background import Background
 from hmmtag.running.after_fitting import scenarios
 from hmmtag.running.after_fitting.fate_table import fates_under
 from hmmtag.running.before_fitting.advice import advice
@@ -35,9 +37,7 @@ from hmmtag.running.settings import StudySettings, read_study_file, validated
 from hmmtag.running.workers import Workers
 from hmmtag.study.results import Results
 from hmmtag.study.runner import Runner
-
-if TYPE_CHECKING:
-    from hmmtag.study.simulating.simulate import Simulation
+from hmmtag.study.simulating.simulate import draw_study
 
 Models = dict[str, dict[str, Written]]
 
@@ -73,7 +73,7 @@ class Study:
         self._read(settings, Path(folder), "")
 
     def _read(self, written: Mapping[str, Any], folder: Path, file: str) -> None:
-        self._folder, self._file = folder, file
+        self._file = file
         with self._in_file():
             own = {key: _as_written(written[key]) for key in MODEL_KEYS if key in written}
             self._settings = settings = validated(StudySettings, {**written, **own})
@@ -89,10 +89,10 @@ class Study:
             named = {split_key(key)[0] for key, _ in entries}
             specifications = [read_specification(*entry) for entry in entries]
             columns = {name for each in specifications for name in each.columns}
-            if not isinstance(settings.family, str):
+            if isinstance(settings.family, Structure):
                 columns |= settings.family.columns
-            self._columns = columns
-            dataset = read_dataset(Request(settings, folder, columns, named))
+            self._request = Request(settings, folder, columns, named)
+            dataset = read_dataset(self._request)
         # A slope can be averaged with a value for each level only if it is given at those levels.
         numbers = dataset.histories.fish.select_dtypes("number")
         listed = frozenset(used_both_ways(specifications) & set(numbers))
@@ -136,18 +136,13 @@ class Study:
         model = Model(self._dataset.structure, self._dataset.histories, parameters)
         notes = [f"{key} has no bearing on these data, and is not used." for key in model.unused]
         if self._settings.fit.method == "ml":
-            require_fixed_effects(model)
-            for key, given in model.binding.assignment.given.items():
-                if given.priors:
-                    raise InputError(
-                        f'{key}: a prior needs method = "mcmc" under [fit]. Or drop it.'
-                    )
+            require_likelihood_alone(model)
         elif not model.size:
             raise InputError('every parameter is fixed. Under [fit], write method = "ml".')
         initial_points(model, self._settings.fit.initial)
         notes += map(warning, model.quantities.notes)
         notes += advice(self._settings, self._dataset, model)
-        notes += idle_settings(self._settings, self._dataset, model)
+        notes += idle_settings(self._settings, model)
         self._notes = list(dict.fromkeys(self._notes + notes))
 
     @property
@@ -158,11 +153,20 @@ class Study:
     def _model(self, name: str) -> Model:
         return Model(self._dataset.structure, self._dataset.histories, self._chosen([name])[name])
 
-    def fates(self, fit: Fit) -> pd.DataFrame:
-        """Each fish's states under one of this study's fits, as in ``fates.csv``."""
+    def _require_own(self, fit: Fit) -> None:
         dataset = self._dataset
         if fit.provenance.get("data_hash") != data_hash(dataset.histories, dataset.structure):
             raise InputError(f'"{fit.name}" is not a single model fitted to this study\'s data.')
+
+    def _background(self) -> Background:
+        name, structure = family_of(self._settings).name, self._dataset.structure
+        presentation = presentation_of(name, [each.name for each in structure.derived])
+        return background(self._request, self._dataset, self._notes, name, presentation)
+
+    def fates(self, fit: Fit) -> pd.DataFrame:
+        """Each fish's states under one of this study's fits, as in ``fates.csv``."""
+        self._require_own(fit)
+        dataset = self._dataset
         model = Model(dataset.structure, dataset.histories, fit.provenance["specification"])
         return fates_under(model, fit)
 
@@ -175,13 +179,19 @@ class Study:
         seed: int = 1,
     ) -> "Simulation":
         """Simulate data of this study's design, from a fit or at given values."""
-        from hmmtag.study.simulating.simulate import simulate_study
-
-        return simulate_study(self, out, fit=fit, values=values, seed=seed)
+        if fit is not None:
+            self._require_own(fit)
+        drawn = draw_study(self._request, self._models, fit, values, seed)
+        study = Study(**drawn.settings)
+        drawn.require_read_back(study._dataset)
+        if out is not None:
+            file = drawn.write(Path(out), {Path(self._file), *self._dataset.files})
+            drawn.require_read_back(load_study(file)._dataset)
+        return Simulation(study, drawn.tables, drawn.truth)
 
     def describe(self) -> str:
         """What was understood, as `hmmtag check` prints it."""
-        found = background(self._settings, self._dataset, self._columns, self._notes)
+        found = self._background()
         return describe(found, self._models, self._settings)
 
     def run(
@@ -218,12 +228,31 @@ class Study:
             )
         if not set(models) <= set(self._models):
             self._check(models)
-        found = background(self._settings, self._dataset, self._columns, self._notes)
+        found = self._background()
         with ExitStack() as stack:
             workers = stack.enter_context(Workers(jobs, scheduler))
             folder = None if out is None else stack.enter_context(held(Path(out)))
             runner = Runner(self._settings, found, int(seed), workers, folder, progress)
             return runner.run(self._dataset, models)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A study with simulated data, and the truth that they were drawn from.
+
+    Attributes
+    ----------
+    study
+        The same models, on the simulated data.
+    tables
+        Those data, by the names of their CSV files.
+    truth
+        The true value of each quantity.
+    """
+
+    study: Study
+    tables: dict[str, pd.DataFrame]
+    truth: pd.DataFrame
 
 
 def load_study(path: str | PathLike[str]) -> Study:

@@ -35,7 +35,9 @@ def errors(case, study, truth, folder):
     """Each estimate's error in posterior sds, and whether its interval holds the truth."""
     settings = tomllib.loads((EXAMPLES / case / study).read_text("utf-8")) | QUICK
     results = hmmtag.Study(folder, **settings).run(jobs=1, progress=False)
-    found = Estimates(results["model"].estimates, results.background.periods)
+    found = Estimates(
+        results["model"].estimates, results.background.periods, results.background.presentation
+    )
     table = pd.read_csv(folder / truth)
     pairs = with_truth(found, table[~table["quantity"].str.contains("from May")])
     rows = [(x.name, true.value, x.value, x.sd, x.lower, x.upper) for x, true in pairs]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag import Study
-from hmmtag.report.sections.checks import sections
+from hmmtag.report.sections.checks import check_sections
 
 TRUTH = {
     "capture": 0.7,
@@ -70,5 +70,5 @@ def checked(study, values=None, seed=1):
 
 
 def warnings_of(results):
-    parts = sections(results, results.background)
+    parts = check_sections(results, results.background)
     return " ".join(warning for part in parts for warning in part.warnings)

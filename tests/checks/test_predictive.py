@@ -16,7 +16,7 @@ from checks.studies import (
 from hmmtag.checks.predictive import MISFIT, predictive_tables
 from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.report.section import Chart
-from hmmtag.report.sections.checks import sections
+from hmmtag.report.sections.checks import check_sections
 
 
 def misfits(results):
@@ -128,7 +128,7 @@ def test_the_sections_are_rebuilt_from_the_folder(tmp_path):
     study = tagging(tags=2).simulate(values=TRUTH | FAULTS["a season"][0]).study
     first, again = study.run(out=tmp_path, jobs=1, progress=False), hmmtag.load_results(tmp_path)
     assert warnings_of(again) == warnings_of(first) != ""
-    content = [x for part in sections(again, again.background) for x in part.content]
+    content = [x for part in check_sections(again, again.background) for x in part.content]
     assert "predicted_signals_by_period" in [x.name for x in content if isinstance(x, Chart)]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hmmtag.data.files.encodings import decode, read_bytes
-from hmmtag.data.settings import Source, TableSource
+from hmmtag.data.settings import AnyTable, TableSource
 from hmmtag.data.spreadsheet.spelling import quoted
 from hmmtag.errors import InputError
 
@@ -86,7 +86,7 @@ def read_statements(text: str, name: str) -> tuple[list[Statement], dict[int, st
     return statements, group_labels
 
 
-def plain_text(source: Source, folder: Path) -> tuple[str, str]:
+def plain_text(source: AnyTable, folder: Path) -> tuple[str, str]:
     """A file's name and text; both are empty for a workbook or a DataFrame."""
     file = source.file if isinstance(source, TableSource) else source
     if isinstance(file, pd.DataFrame):

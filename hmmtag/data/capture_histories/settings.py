@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field
 
 from hmmtag import limits
-from hmmtag.data.settings import ReadingSettings, Source, Texts
+from hmmtag.data.settings import AnyTable, ReadingSettings, Texts
 
 
 def _distinct_levels(groups: dict[str, list[str]]) -> dict[str, list[str]]:
@@ -52,7 +52,7 @@ class HistorySettings(ReadingSettings):
         What an empty or NA cell in an occasion's column means: not seen, or nobody looked.
     """
 
-    histories: Source
+    histories: AnyTable
     groups: Groups = Field(default_factory=dict)
     covariates: Texts = Field(default_factory=list)
     intervals: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None

@@ -12,7 +12,7 @@ from hmmtag import limits
 from hmmtag.data.files.delimited import delimited_rows, find_delimiter
 from hmmtag.data.files.encodings import decode, read_bytes
 from hmmtag.data.files.workbooks import is_workbook, read_sheet
-from hmmtag.data.settings import Source, TableSource
+from hmmtag.data.settings import AnyTable, TableSource
 from hmmtag.data.spreadsheet.spelling import cell_text, each_distinct, tidy
 from hmmtag.errors import InputError
 
@@ -48,7 +48,7 @@ class Grid:
 
 
 def read_grid(
-    source: Source | str, folder: Path | str, name: str, *, expected: Collection[str] = ()
+    source: AnyTable | str, folder: Path | str, name: str, *, expected: Collection[str] = ()
 ) -> Grid:
     """Read a CSV or TSV file, a workbook or a DataFrame, which messages then call by ``name``."""
     file, sheet = (source.file, source.sheet) if isinstance(source, TableSource) else (source, None)

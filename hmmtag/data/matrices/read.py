@@ -19,7 +19,7 @@ from hmmtag.data.matrices.formats import (
     mark_matrix,
     table_matrix,
 )
-from hmmtag.data.settings import ReadingSettings, Source
+from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.spelling import key
 from hmmtag.data.spreadsheet.tables import read_table
 from hmmtag.errors import InputError
@@ -42,13 +42,13 @@ class MatrixSettings(ReadingSettings):
         The year of a MARK file's first column. Without it the years are 1, 2, ...
     """
 
-    matrix: Source | dict[str, Source] = Field(union_mode="left_to_right")
+    matrix: AnyTable | dict[str, AnyTable] = Field(union_mode="left_to_right")
     groups: Groups | list[str] | None = None
     first_year: int | None = Field(default=None, ge=1, le=9999)
 
     @field_validator("matrix")
     @classmethod
-    def _sectors(cls, matrix: Source | dict[str, Source]) -> Source | dict[str, Source]:
+    def _sectors(cls, matrix: AnyTable | dict[str, AnyTable]) -> AnyTable | dict[str, AnyTable]:
         if isinstance(matrix, dict) and (not matrix or "file" in matrix):
             raise ValueError(
                 "give a file, a table with file and any of sheet, columns, codes and decimal, or "
@@ -133,7 +133,7 @@ def read_matrices(
 
 
 def _read(
-    source: Source,
+    source: AnyTable,
     sector: str | None,
     data: MatrixSettings,
     folder: Path,

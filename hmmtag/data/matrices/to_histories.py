@@ -13,6 +13,8 @@ from hmmtag.data.periods.timelines import annual_timeline
 from hmmtag.data.settings import TimeSettings
 from hmmtag.errors import InputError, suggest
 
+NONE, RECOVERED = "none", "recovered"  # the events of a structure that reads one matrix
+
 
 def matrix_histories(
     matrices: RecoveryMatrices, time: TimeSettings, folder: Path, codes: Mapping[str | None, str]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hmmtag.data.periods.boundaries import Days
 from hmmtag.data.periods.dated_rows import account_for_rows
-from hmmtag.data.settings import ReadingSettings, Source
+from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.errors import InputError
 
@@ -21,7 +21,7 @@ _BY_OCCASION = (
 
 
 def period_covariates(
-    source: Source,
+    source: AnyTable,
     periods: pd.DataFrame,
     boundaries: Days | None,
     folder: Path,

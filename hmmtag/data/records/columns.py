@@ -6,7 +6,7 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
-from hmmtag.data.settings import ReadingSettings, Source
+from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.levels import one_slip_apart
 from hmmtag.data.spreadsheet.spelling import column_name
 from hmmtag.data.spreadsheet.tables import Table, read_table
@@ -48,7 +48,11 @@ _SECOND_TAG = re.compile(f"{_SECOND}_?tag{_NUMBER}|tag{_NUMBER}_?{_SECOND}{_NUMB
 
 
 def open_records(
-    name: str, source: Source, folder: Path, settings: ReadingSettings, covariates: Collection[str]
+    name: str,
+    source: AnyTable,
+    folder: Path,
+    settings: ReadingSettings,
+    covariates: Collection[str],
 ) -> Table:
     """Read one table, and refuse it if a standard column is absent or misspelt."""
     standard = STANDARD[name]

@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hmmtag import limits
-from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories
+from hmmtag.arrays import Indices
+from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories, runs
 from hmmtag.data.periods.boundaries import Days, as_days
 from hmmtag.data.records.placement import catch_periods, closing_periods, entry_periods
 from hmmtag.data.records.read import TagRecords
@@ -15,7 +15,6 @@ from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
 from hmmtag.errors import InputError
 
 SIGNALS = ("unheard", "alive", "dead")
-Positions = NDArray[np.int64]
 
 
 def tag_histories(
@@ -69,7 +68,7 @@ def tag_histories(
         searched = np.isin(days[1:], as_days(records.searches["end"]))
         signals = np.full(size, NOT_OBSERVED, np.int16)
         lengths = np.maximum(until - first, 0)
-        listened = np.arange(lengths.sum()) + np.repeat(until - np.cumsum(lengths), lengths)
+        listened = runs(until - lengths, lengths)
         signals[(np.repeat(zero, lengths) + listened)[searched[listened]]] = 0
         signals[zero[heard] + period] = pd.Index(SIGNALS).get_indexer(
             pd.Index(detections["signal"])
@@ -98,8 +97,8 @@ def _boundaries(records: TagRecords, timeline: Timeline) -> Days:
 
 
 def _split_batches(
-    sizes: Positions, caught: Positions, returns: pd.DataFrame
-) -> tuple[Positions, Positions, Positions]:
+    sizes: Indices, caught: Indices, returns: pd.DataFrame
+) -> tuple[Indices, Indices, Indices]:
     """Each history's fish and count, in the order of the fish, and each return's history."""
     split = sizes[caught] > 1
     returned = returns["n"].to_numpy(np.int64)[split]
@@ -115,7 +114,7 @@ def _split_batches(
     return origin[order], counts[order], history
 
 
-def _catches(records: TagRecords, tags_on: Positions, steps: Positions, size: int) -> Channel:
+def _catches(records: TagRecords, tags_on: Indices, steps: Indices, size: int) -> Channel:
     """The codes are "none" and those that occur, in the order of the sectors."""
     returns = records.returns
     stated = returns["tags"].fillna(0).to_numpy(np.int64)
@@ -129,7 +128,7 @@ def _catches(records: TagRecords, tags_on: Positions, steps: Positions, size: in
     return Channel(tuple(codes), values)
 
 
-def _regions(regions: pd.Series, steps: Positions, size: int) -> Channel:
+def _regions(regions: pd.Series, steps: Indices, size: int) -> Channel:
     if len(regions.cat.categories) > np.iinfo(np.int16).max:
         raise InputError(f"There are {len(regions.cat.categories):,} regions. Group them.")
     values = np.full(size, NOT_OBSERVED, np.int16)
@@ -140,11 +139,11 @@ def _regions(regions: pd.Series, steps: Positions, size: int) -> Channel:
 def _listened_until(
     fish: pd.DataFrame,
     days: Days,
-    first: Positions,
-    heard: Positions,
-    heard_in: Positions,
+    first: Indices,
+    heard: Indices,
+    heard_in: Indices,
     censor_after: int | None,
-) -> Positions:
+) -> Indices:
     """For each fish, the first period in whose search it is not listened for."""
     ends = as_days(fish["transmitter_end"])
     until = np.searchsorted(days[1:], np.where(np.isnat(ends), days[-1], ends), "right")

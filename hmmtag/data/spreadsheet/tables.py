@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.files.grids import Grid, read_grid
-from hmmtag.data.settings import ReadingSettings, Source, TableSource
+from hmmtag.data.settings import AnyTable, ReadingSettings, TableSource
 from hmmtag.data.spreadsheet.covariates import parse_covariate
 from hmmtag.data.spreadsheet.dates import MONTHS, parse_dates
 from hmmtag.data.spreadsheet.faults import Fault
@@ -223,7 +223,7 @@ class Table:
 
 
 def read_table(
-    source: Source | str,
+    source: AnyTable | str,
     folder: Path | str,
     name: str,
     *,

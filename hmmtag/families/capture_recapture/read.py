@@ -1,15 +1,15 @@
-"""Studies of capture histories: the classic families, and a user's own structure."""
+"""Reads a study of each of the classic families."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hmmtag.data.capture_histories.read import Captures, read_captures
-from hmmtag.data.capture_histories.settings import HistorySettings
 from hmmtag.data.capture_histories.to_histories import (
     known_fate_histories,
-    live_dead_histories,
-    occasion_histories,
 )
-from hmmtag.data.histories import Histories
 from hmmtag.data.settings import Texts
 from hmmtag.errors import InputError
 from hmmtag.families.capture_recapture.burnham import burnham
@@ -17,16 +17,20 @@ from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.families.capture_recapture.known_fate import known_fate
 from hmmtag.families.capture_recapture.multievent import multievent
 from hmmtag.families.capture_recapture.multistate import UNSEEN, multistate
+from hmmtag.families.capture_recapture.tests_2_and_3 import recapture_tables
+from hmmtag.families.common.captures import (
+    CaptureSource,
+    OccasionOptions,
+    live_dead_dataset,
+    occasion_dataset,
+    open_captures,
+)
 from hmmtag.families.common.totals import history_totals
-from hmmtag.model.language.structure import DEFAULT_CHANNEL, Structure
+from hmmtag.running.after_fitting.checking import Checks
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.settings import Section, validated
 
 MOST_STATES = 60
-
-
-class OccasionOptions(Section):
-    censored: str | None = None  # the code at which a history stops
 
 
 class MultistateOptions(OccasionOptions):
@@ -37,62 +41,67 @@ class MultieventOptions(MultistateOptions):
     unknown: str | int
 
 
-OPTIONS: dict[str, type[Section]] = {
-    "multistate": MultistateOptions,
-    "multievent": MultieventOptions,
-    "known_fate": Section,
-    "burnham": Section,
-}
+class CjsSource(CaptureSource):
+    def checks(self, usual: Checks) -> Checks:
+        first: Checks = {"predictive": usual["predictive"]}
+        first["recaptures"] = partial(recapture_tables, self.captures.lost)
+        return first | usual
 
 
-def read_history_study(request: Request) -> Dataset:
-    settings, folder = request.settings, request.folder
-    family, time = settings.family, settings.time
-    data = validated(HistorySettings, settings.data, "data")
-    kind = OPTIONS.get(family, OccasionOptions) if isinstance(family, str) else OccasionOptions
-    options = validated(kind, settings.options, "options")
-    captures = read_captures(data, folder, request.columns)
-    notes = list(captures.notes)
+def read_cjs(request: Request) -> Dataset:
+    options = validated(OccasionOptions, request.settings.options, "options")
+    source = CjsSource(open_captures(request), options.censored)
+    return replace(occasion_dataset(request, cjs(), source, options), writes=["recapture_tests"])
 
-    if family == "known_fate":
-        structure, histories = known_fate(), known_fate_histories(captures, time, folder)
-        followed = np.asarray(histories.step_columns["followed"], float)
-        releases = float(histories.counts[histories.step_fish] @ followed)
-    elif family == "burnham" or (isinstance(family, Structure) and "recovery" in family.events):
-        structure = family if isinstance(family, Structure) else burnham()
-        histories = live_dead_histories(captures, time, folder, structure.codes[DEFAULT_CHANNEL])
-        releases = _releases(histories)
-    else:
-        assert isinstance(options, OccasionOptions)
-        structure = _structure(family, options, captures, notes)
-        if DEFAULT_CHANNEL not in structure.codes:
-            raise InputError("A structure for capture histories has one plain list of events.")
-        known = structure.codes[DEFAULT_CHANNEL]
-        histories = occasion_histories(captures, time, folder, known, options.censored)
-        releases = _releases(histories)
+
+def read_multistate(request: Request) -> Dataset:
+    options = validated(MultistateOptions, request.settings.options, "options")
+    return _read_states(request, options, None)
+
+
+def read_multievent(request: Request) -> Dataset:
+    options = validated(MultieventOptions, request.settings.options, "options")
+    return _read_states(request, options, str(options.unknown))
+
+
+def read_known_fate(request: Request) -> Dataset:
+    options = validated(Section, request.settings.options, "options")
+    captures = open_captures(request)
+    histories = known_fate_histories(captures, request.settings.time, request.folder)
+    followed = np.asarray(histories.step_columns["followed"], float)
     return Dataset(
-        structure,
+        known_fate(),
         histories,
-        float(releases),
-        captures,
+        float(histories.counts[histories.step_fish] @ followed),
+        CaptureSource(captures),
         options.model_dump(),
-        notes,
+        list(captures.notes),
         totals=history_totals(histories),
     )
 
 
-def _structure(
-    family: str | Structure, options: OccasionOptions, captures: Captures, notes: list[str]
-) -> Structure:
-    if isinstance(family, Structure):
-        return family
-    if not isinstance(options, MultistateOptions):
-        return cjs()
-    unknown = str(options.unknown) if isinstance(options, MultieventOptions) else None
-    states = options.states
+def read_burnham(request: Request) -> Dataset:
+    options = validated(Section, request.settings.options, "options")
+    return live_dead_dataset(request, burnham(), CaptureSource(open_captures(request)), options)
+
+
+def _read_states(request: Request, options: MultistateOptions, unknown: str | None) -> Dataset:
+    captures = open_captures(request)
+    states, notes = states_of(captures.codes, options.states, (unknown, options.censored))
+    structure = multistate(states) if unknown is None else multievent(states, unknown)
+    # A state that a simulation happens not to show must stay in the model.
+    source = CaptureSource(captures, options.censored, {"states": states})
+    dataset = occasion_dataset(request, structure, source, options)
+    return replace(dataset, notes=dataset.notes + notes)
+
+
+def states_of(
+    codes: NDArray[np.str_], listed: list[str] | None, others: Collection[str | None] = ()
+) -> tuple[list[str], list[str]]:
+    """The states listed, or else the codes in the data but for ``others``; and a note of that."""
+    states, notes = listed, []
     if states is None:
-        other = (UNSEEN, ".", unknown, options.censored)
-        states = [str(code) for code in np.unique(captures.codes) if code not in other]
+        states = [str(code) for code in np.unique(codes) if code not in (UNSEEN, ".", *others)]
         notes.append(
             f"The states are the codes in the data: {', '.join(states)}. To have any other code "
             "refused as a slip, list the states under [options]."
@@ -101,13 +110,4 @@ def _structure(
         raise InputError(
             f"options.states: a model has 1 to {MOST_STATES} states, not {len(states)}."
         )
-    return multistate(states) if unknown is None else multievent(states, unknown)
-
-
-def _releases(histories: Histories) -> float:
-    """As MARK counts them: each capture after which the fish is followed for another period."""
-    channel, lengths = histories.channels[DEFAULT_CHANNEL], histories.stop - histories.first
-    seen = np.isin(channel.steps, [k for k, code in enumerate(channel.codes) if code != UNSEEN])
-    followed = histories.step_period < histories.stop[histories.step_fish] - 1
-    again = histories.counts[histories.step_fish] @ (seen & followed)
-    return float(histories.counts @ (lengths > 0) + again)
+    return states, notes

@@ -12,6 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
+from hmmtag.data.histories import NOT_OBSERVED
+from hmmtag.running.after_fitting.checking import Checker, Tables
+
 SPARSE = 2  # an expected count below this calls for pooling, and then for Fisher's test
 SIGNS = {
     "3.SR": "newly marked fish are seen again more or less often than others (transients, or age)",
@@ -69,3 +72,34 @@ def _independence(table: Counts) -> tuple[float, int]:
 
 def _expected(table: Counts) -> Counts:
     return np.asarray(np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum())
+
+
+def recapture_tables(lost: NDArray[np.bool_], checker: Checker) -> Tables:
+    """The tests for each group of fish, and for all."""
+    histories = checker.histories
+    event, periods = histories.channels["event"], len(histories.timeline)
+    unwatched = event.steps == NOT_OBSERVED
+    patchy = np.isin(histories.step_period[unwatched], histories.step_period[~unwatched])
+    if patchy.any() or ((histories.stop < periods) & ~lost).any():
+        raise ValueError("these tests need every fish to be looked for on the same occasions")
+    caught = np.zeros((len(lost), periods + 1), bool)
+    caught[histories.step_fish, histories.step_period + 1] = event.steps > 0
+    caught[np.arange(len(lost)), histories.first] = True
+    caught = np.delete(caught, np.unique(histories.step_period[unwatched]) + 1, axis=1)
+
+    declared = [x for x in checker.run.settings.data.get("groups", {}) if x in histories.fish]
+    by = checker.groups([*declared, *checker.used])
+    fish = histories.fish.reset_index(drop=True)
+    names = fish[by].astype(str).agg(", ".join, axis=1) if by else np.full(len(fish), "all")
+    parts = []
+    for group, rows in fish.groupby(names).indices.items():
+        tests = recapture_tests(caught[rows], histories.counts[rows], lost[rows])
+        tests.loc[len(tests)] = ["total", tests["statistic"].sum(), tests["df"].sum()]
+        parts.append(tests.assign(group=str(group)))
+    table = pd.concat(parts)
+    if len(parts) > 1:
+        summed = table.groupby("test", sort=False)[["statistic", "df"]].sum().reset_index()
+        table = pd.concat([table, summed.assign(group="all groups")])
+    table = table[["group", "test", "statistic", "df"]].reset_index(drop=True)
+    table["p_value"] = stats.chi2.sf(table["statistic"], table["df"].where(table["df"] > 0))
+    return {"recapture_tests": table}

@@ -1,56 +1,72 @@
-"""Studies of the mortality family, from tables of fish, returns and detections."""
+"""Studies from tables of fish, returns and detections, for any structure that reads them."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from hmmtag.data.acoustic.read import read_acoustic
 from hmmtag.data.acoustic.settings import AcousticSettings
+from hmmtag.data.histories import Histories
+from hmmtag.data.inputs import Inputs
 from hmmtag.data.records.read import TagRecords, read_records, timeline_of
 from hmmtag.data.records.to_histories import tag_histories
-from hmmtag.data.settings import RecordSettings, Source
+from hmmtag.data.records.write import record_inputs
+from hmmtag.data.settings import AnyTable, RecordSettings
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError, warning
-from hmmtag.families.common.side_data.attach import SideTables
-from hmmtag.families.common.totals import tag_totals
-from hmmtag.families.mortality.structure import mortality
-from hmmtag.running.dataset import Dataset, Request
-from hmmtag.running.settings import Section, StudySettings, validated
+from hmmtag.families.common.by_cause.advice import record_advice
+from hmmtag.model.model import Model
+from hmmtag.running.dataset import Request
+from hmmtag.running.effort import Effort, last_with, unseen_after
+from hmmtag.running.source import Source
 
 YEAR = 364.5 / 365.25
 
 
 class TagData(RecordSettings):
     acoustic: AcousticSettings | None = None
-    trials: dict[str, Source] = Field(default_factory=dict)
+    trials: dict[str, AnyTable] = Field(default_factory=dict)
 
 
-class MortalityData(TagData):
-    catch_at_age: Source | None = None
+@dataclass
+class RecordSource(Source):
+    """``trials`` are the parameters that have them; ``entry`` and ``censor_after`` the options."""
 
+    records: TagRecords
+    trials: Collection[str]
+    entry: Literal["release_date", "period_start"]
+    censor_after: int | None = None
 
-class MortalityOptions(Section):
-    timing: Literal["continuous", "single_event"] = "continuous"
-    entry: Literal["release_date", "period_start"] = "release_date"
-    censor_after: int | None = Field(None, ge=0)
+    def advice(self, model: Model) -> list[str]:
+        return record_advice(model, self.records, self.trials)
 
-
-def sectors_of(settings: StudySettings) -> dict[str, list[str]]:
-    if not settings.sectors:
-        raise InputError(
-            'sectors: this is required. Add [sectors], and sport = ["harvested"], say.'
+    def effort(self, histories: Histories) -> Effort:
+        after = self.censor_after
+        if after is None or not len(self.records.searches):
+            return Effort(histories)
+        whole = tag_histories(self.records, histories.timeline, entry=self.entry)
+        note = (
+            "Each was censored as the data were. The fit takes no account of why listening "
+            "stopped, so the failed transmitters that censor_after is meant for, and the rule "
+            "itself, show here as too few signals."
         )
-    for name, outcomes in settings.sectors.items():
-        if not outcomes or len(set(outcomes)) < len(outcomes) or set(name) & set("/,[]"):
-            raise InputError(
-                f'sectors.{name}: list "released", "harvested" or both, under a name without '
-                "slashes, commas or square brackets."
-            )
-    return {name: list(outcomes) for name, outcomes in settings.sectors.items()}
+        return Effort(whole, lambda new, random: censored(new, after), note)
+
+    def inputs(
+        self, new: Histories, columns: Collection[str], random: np.random.Generator
+    ) -> Inputs:
+        return record_inputs(self.records, new, columns, random)
+
+
+def censored(histories: Histories, after: int) -> Histories:
+    """Nobody listens for a fish beyond so many periods after it was last heard."""
+    heard = np.maximum(*(last_with(histories, "signal", code) for code in ("alive", "dead")))
+    return unseen_after(histories, heard + after, ["signal"])
 
 
 def read_tag_records(
@@ -77,66 +93,6 @@ def extrapolation_notes(timeline: Timeline) -> list[str]:
             "assume that the rest of the year is like these days."
         )
     ]
-
-
-def read_tag_study(request: Request) -> Dataset:
-    settings = request.settings
-    data = validated(MortalityData, settings.data, "data")
-    options = validated(MortalityOptions, settings.options, "options")
-    sectors = sectors_of(settings)
-    records, timeline = read_tag_records(data, sectors, request)
-    records = _without_regions(records)
-    histories = tag_histories(
-        records, timeline, entry=options.entry, censor_after=options.censor_after
-    )
-    structure = mortality(
-        sectors,
-        most_tags=max(int(histories.fish["tags"].max()), 1),
-        searches="signal" in histories.channels,
-        timing=options.timing,
-        transmitters_fail="transmitter_failure" in request.named,
-        carcasses_vanish="carcass_loss" in request.named,
-        scans=_is_scanned(records, request),
-    )
-    side = SideTables(structure, timeline, request, data)
-    side.add_trials(data.trials)
-    if data.catch_at_age is not None:
-        side.add_catch_curve(data.catch_at_age)
-    return Dataset(
-        structure,
-        histories,
-        float(histories.counts.sum()),
-        records,
-        options.model_dump(),
-        [*records.notes, *extrapolation_notes(timeline), *side.notes],
-        records.excluded,
-        records_overview(records) | side.overview,
-        lambda run: side.tables,
-        side.measures,
-        totals=tag_totals(records, len(timeline)),
-        writes=list(side.tables),
-    )
-
-
-def _without_regions(records: TagRecords) -> TagRecords:
-    if "region" not in records.returns and "region" not in records.detections:
-        return records
-    note = 'The regions of returns and detections are not used; family = "movement" uses them.'
-    return replace(
-        records,
-        returns=records.returns.drop(columns="region", errors="ignore"),
-        detections=records.detections.drop(columns="region", errors="ignore"),
-        notes=[*records.notes, note],
-    )
-
-
-def _is_scanned(records: TagRecords, request: Request) -> bool:
-    scans = "scanning" in request.named or bool((records.returns["found"] == "scanned").any())
-    if scans and not ("pit" in records.fish and records.fish["pit"].any()):
-        raise InputError(
-            "scanning: no fish has a PIT tag. Add a column pit to the fish, or drop it."
-        )
-    return scans
 
 
 def records_overview(records: TagRecords) -> dict[str, pd.DataFrame]:

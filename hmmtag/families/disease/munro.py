@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hmmtag.families.recovery.catch_equation import Z95
+from hmmtag.inference.maximum import Z95
 
 FEWEST_BINS = 3
 

@@ -11,10 +11,10 @@ from hmmtag.data.records.problems import LEFT_OUT
 from hmmtag.data.settings import Texts, TimeSettings
 from hmmtag.data.spreadsheet.spelling import key
 from hmmtag.errors import InputError
-from hmmtag.families.common.totals import recapture_totals
 from hmmtag.families.disease.munro import munro
 from hmmtag.families.disease.progression import NO_WORSE, WORSE, progression
 from hmmtag.families.disease.relative_survival import relative_survival
+from hmmtag.families.disease.source import ConditionSource, recapture_totals
 from hmmtag.families.disease.table import (
     ConditionSettings,
     Recaptures,
@@ -45,12 +45,10 @@ class ProgressionOptions(DiseaseOptions):
     phases: int = Field(default=4, ge=1, le=32, strict=True)
 
 
-def read_disease_study(request: Request) -> Dataset:
+def read_disease_study(kind: type[DiseaseOptions], request: Request) -> Dataset:
     settings = request.settings
-    if settings.sectors or settings.time != TimeSettings():
-        section = "sectors" if settings.sectors else "time"
-        raise InputError(f"{section}: this family has no use for it. Drop the table.")
-    kind = ProgressionOptions if settings.family == "progression" else DiseaseOptions
+    if settings.time != TimeSettings():
+        raise InputError("time: this family has no use for it. Drop the table.")
     options = validated(kind, settings.options, "options")
     data = validated(ConditionSettings, settings.data, "data")
     records = read_conditions(
@@ -87,7 +85,7 @@ def read_disease_study(request: Request) -> Dataset:
         structure,
         histories,
         size,
-        records,
+        ConditionSource(options.conditions),
         used,
         notes,
         excluded,
@@ -146,7 +144,7 @@ def _durations(fish: pd.DataFrame, phases: int, run: Run) -> dict[str, pd.DataFr
         jobs |= fit_jobs(dataset, {str(other): run.models[best.name]}, run.settings.fit, run.seed)
     del jobs[str(phases)]
     fits = fit_all(jobs, run.workers, None, False, "Phases")[0] | {str(phases): best}
-    criterion, parts = "looic" if best.is_sampled else "qaicc", []
+    criterion, parts = best.criterion, []
     for name, fit in sorted(fits.items(), key=lambda item: int(item[0])):
         rows = fit.estimates[fit.labels["quantity"] == "stage_duration"].drop(columns="quantity")
         rows.insert(0, "phases", int(name))

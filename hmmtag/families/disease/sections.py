@@ -9,7 +9,7 @@ from hmmtag.data.timeline import DAYS_IN_YEAR
 from hmmtag.inference.fit import Fit
 from hmmtag.report.drawing import style
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.wording import listed, number
+from hmmtag.report.wording import listed, with_interval
 from hmmtag.selection.comparison import Comparison
 
 MOST_PANELS = 6
@@ -77,7 +77,7 @@ def progression_section(results: Comparison, tables: Mapping[str, pd.DataFrame])
         "Days",
         1,
     )
-    criterion = "looic" if "looic" in spreads else "qaicc"
+    criterion = results.best.criterion
     others = _intervals(spreads, "Days", DAYS_IN_YEAR)
     others = others.assign(**{"Above the best": spreads[criterion] - spreads[criterion].min()})
     warnings = []
@@ -117,7 +117,7 @@ def _intervals(rows: pd.DataFrame, heading: str, scale: float) -> pd.DataFrame:
     """The levels, which come before ``estimate``, and the estimate with its interval."""
     levels = rows.iloc[:, : list(rows).index("estimate")].drop(columns="quantity", errors="ignore")
     texts = [
-        "not estimable" if np.isnan(lower) else f"{number(x)} ({number(lower)} to {number(upper)})"
+        "not estimable" if np.isnan(lower) else with_interval(x, lower, upper)
         for x, lower, upper in rows[LIMITS].to_numpy(float) * scale
     ]
     return levels.dropna(axis=1, how="all").assign(**{heading: texts})

@@ -13,7 +13,7 @@ from hmmtag.data.doubts.lookalikes import counts
 from hmmtag.data.doubts.unused_columns import Likeness, account_for_columns
 from hmmtag.data.histories import Channel, Histories
 from hmmtag.data.periods.timelines import occasion_timeline
-from hmmtag.data.settings import ReadingSettings, Source, TimeSettings
+from hmmtag.data.settings import AnyTable, ReadingSettings, TimeSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import DAYS_IN_YEAR
 from hmmtag.errors import InputError
@@ -24,7 +24,7 @@ LONGEST = 100 * 365
 
 
 class ConditionSettings(ReadingSettings):
-    recaptures: Source
+    recaptures: AnyTable
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,10 @@ def mortality(
     for each in returns:
         model.ambiguous(f"{each}/?", [f"{each}/{k}" for k in tags], "catch")
 
+    model.hint = (
+        "Try false_alive, if a dead fish is heard alive, or tag_shedding, if one tag of two came "
+        "back."
+    )
     capture = model.rate("capture", required=True)
     release = model.probability("release", required=True)
     release_mortality = model.probability("release_mortality", 0)

@@ -5,8 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from hmmtag.model.formulas.priors import add_prior_of_shares
+
 # A smaller concentration is, to any data, the same; and one of 0 would be no distribution.
 LEAST_CONCENTRATION = 1e-6
+
+add_prior_of_shares("diffusion", "sd", "weight")
 
 
 def diffusion_shares(lengths: Mapping[str, float], origin: str, sd: float) -> dict[str, float]:

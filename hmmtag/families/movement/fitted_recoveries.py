@@ -19,12 +19,12 @@ from hmmtag.running.dataset import Run
 DRAWS = 400
 
 
-def movement_tables(run: Run) -> dict[str, pd.DataFrame]:
+def movement_tables(regions: Sequence[str], run: Run) -> dict[str, pd.DataFrame]:
     tables, results = {}, run.results
     if results.average:
         tables["net_movement"] = net_movement(results.average, run.dataset.histories.timeline)
     if results.best and run.dataset.structure.scoring:
-        tables["recoveries"] = fitted_recoveries(run, results.best)
+        tables["recoveries"] = fitted_recoveries(run, results.best, regions)
     return tables
 
 
@@ -54,7 +54,7 @@ def cell_moments(
     return mean, by_cell()
 
 
-def fitted_recoveries(run: Run, fit: Fit) -> pd.DataFrame:
+def fitted_recoveries(run: Run, fit: Fit, regions: Sequence[str]) -> pd.DataFrame:
     """By period and region: the recoveries, and the 95% range of negative binomial replicates."""
     cells, points = run.dataset.histories, fit.points(DRAWS)
     mean, size = cell_moments(
@@ -70,6 +70,4 @@ def fitted_recoveries(run: Run, fit: Fit) -> pd.DataFrame:
     replicates = pd.DataFrame(drawn).groupby(keys).sum().to_numpy()
     table["lower"], table["upper"] = np.quantile(replicates, [0.025, 0.975], axis=1)
     table = table.reset_index()
-    return table.assign(
-        region=np.array(run.dataset.source.regions)[table["region"]], model=fit.name
-    )
+    return table.assign(region=np.array(regions)[table["region"]], model=fit.name)

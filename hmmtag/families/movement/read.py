@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -18,7 +19,7 @@ from hmmtag.data.periods.dated_rows import (
 )
 from hmmtag.data.records.read import TagRecords
 from hmmtag.data.records.to_histories import tag_histories
-from hmmtag.data.settings import Source, TableSource
+from hmmtag.data.settings import AnyTable, TableSource
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError, suggest
@@ -41,6 +42,7 @@ from hmmtag.families.movement.effort_and_landings import (
     read_landings,
 )
 from hmmtag.families.movement.fitted_recoveries import movement_tables
+from hmmtag.families.movement.source import CellSource
 from hmmtag.families.movement.structure import movement, score_negative_binomial
 from hmmtag.families.movement.to_histories import EqualMonths, cell_histories, located
 from hmmtag.running.dataset import Dataset, Request
@@ -51,8 +53,8 @@ Length = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class MovementData(TagData):
-    effort: Source | None = None
-    landings: Source | None = None
+    effort: AnyTable | None = None
+    landings: AnyTable | None = None
 
 
 class MovementOptions(Section):
@@ -65,8 +67,6 @@ class MovementOptions(Section):
 def read_movement_study(request: Request) -> Dataset:
     data = validated(MovementData, request.settings.data, "data")
     options = validated(MovementOptions, request.settings.options, "options")
-    if request.settings.sectors:
-        raise InputError("sectors: this family has one fishery in each region. Drop the table.")
     others = data.model_copy(update={"leave_out": [x for x in data.leave_out if x != IMPOSSIBLE]})
     with_region = replace(request, columns={*request.columns, "region"})
     records, timeline = read_tag_records(others, FISHERY, with_region)
@@ -107,12 +107,12 @@ def read_movement_study(request: Request) -> Dataset:
         structure,
         histories,
         float(records.fish["n"].sum()),
-        cells,
+        CellSource(cells, data.trials, by_cell),
         options.model_dump(),
         notes,
         records.excluded,
         overview,
-        movement_tables,
+        partial(movement_tables, regions),
         side.measures,
         carried,
         totals=tag_totals(records, len(timeline)),
@@ -157,7 +157,7 @@ def _with_region_tables(
     """The timeline with their columns, the tables by their keys, and the plants."""
     periods, carried, plants = timeline.periods, {}, None
 
-    def open_table(source: Source, name: str, columns: Sequence[str], lacks: list[Lack]) -> Table:
+    def open_table(source: AnyTable, name: str, columns: Sequence[str], lacks: list[Lack]) -> Table:
         table = read_table(source, folder, name, expected=columns, settings=data)
         notes.extend(account_for_side_table(table, columns, lacks))
         outside = periods_of_rows(table, timeline) == OUTSIDE
@@ -185,7 +185,7 @@ def _require_counts(records: TagRecords) -> None:
         )
 
 
-def _name(source: Source | None) -> str:
+def _name(source: AnyTable | None) -> str:
     file = source.file if isinstance(source, TableSource) else source
     return file.name if isinstance(file, Path) else "returns"
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Indices
 from hmmtag.data.histories import Channel, Histories
 from hmmtag.errors import InputError
 from hmmtag.families.movement.cells import Cells
@@ -13,24 +14,23 @@ from hmmtag.families.movement.fitted_recoveries import cell_moments
 from hmmtag.families.movement.open_cells import possible_events
 from hmmtag.families.movement.to_histories import RELEASED, caught, cell_histories
 from hmmtag.model.formulas.specification import Written
+from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
-from hmmtag.running.dataset import Dataset
-
-Indices = NDArray[np.int64]
 
 
 class CellReplicator:
     """It draws in the cells that the true values open, which may not be the study's own."""
 
-    def __init__(self, dataset: Dataset, parameters: Mapping[str, Written]) -> None:
-        self._cells: Cells = dataset.source
-        cohorts, structure = self._cells.cohorts, dataset.structure
+    def __init__(
+        self, cells: Cells, structure: Structure, parameters: Mapping[str, Written]
+    ) -> None:
+        self._cells, cohorts = cells, cells.cohorts
         events = [*map(caught, self._cells.regions)]
         self._is_open = possible_events(Model(structure, cohorts, parameters), events)
         empty = cell_histories(cohorts, self._is_open, np.zeros(self._is_open.shape, np.int64))
         self.model = Model(structure, empty, parameters)
 
-    def __call__(
+    def for_tables(
         self, point: NDArray[np.float64], random: np.random.Generator
     ) -> tuple[Histories, Histories]:
         """The recovered fish and the others; and the same data as cells."""

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Indices
 from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories
 from hmmtag.data.timeline import Timeline
 
 NONE, UNHEARD, ANYWHERE = "none", "unheard", "?"
 RELEASE_REGION = "release_region"
 RECOVERED, RELEASED = "fish recovered", "fish released"
-
-Indices = NDArray[np.int64]
 
 
 def caught(region: str) -> str:
@@ -88,12 +87,11 @@ def cell_histories(cohorts: Histories, is_open: NDArray[np.bool_], counts: Indic
 
 def _spans(histories: Histories, rows: Indices, stop: Indices) -> Histories:
     """These fish from their release to ``stop``, with nothing observed."""
-    fish = histories.fish.iloc[rows].reset_index(drop=True)
-    new = Histories(fish, histories.timeline, histories.first[rows], stop, {})
-    steps = (histories.offsets[:-1] - histories.first)[rows][new.step_fish] + new.step_period
+    whole = histories.take(rows)
+    kept = whole.step_period < stop[whole.step_fish]
     channels = {
-        name: Channel(channel.codes, np.full(len(steps), NOT_OBSERVED, np.int16))
-        for name, channel in histories.channels.items()
+        name: Channel(channel.codes, np.full(kept.sum(), NOT_OBSERVED, np.int16))
+        for name, channel in whole.channels.items()
     }
-    columns = {name: values[steps] for name, values in histories.step_columns.items()}
-    return replace(new, channels=channels, step_columns=columns)
+    columns = {name: values[kept] for name, values in whole.step_columns.items()}
+    return replace(whole, stop=stop, channels=channels, step_columns=columns)

@@ -1,6 +1,6 @@
 """Brownie's recovery model: a fish lives through the year (S), or its tag comes back (f)."""
 
-from hmmtag.families.recovery.seber import NONE, RECOVERED
+from hmmtag.data.matrices.to_histories import NONE, RECOVERED
 from hmmtag.model.language.stages import REST
 from hmmtag.model.language.structure import Structure
 

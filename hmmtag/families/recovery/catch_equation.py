@@ -1,11 +1,9 @@
 """From the survival of tags to the mortality of fish, by the agencies' closed formulas."""
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import exprel, ndtri
+from scipy.special import exprel
 
-Doubles = NDArray[np.float64]
-Z95 = float(ndtri(0.975))
+from hmmtag.arrays import Doubles
 
 
 def release_bias(f: Doubles, released_alive: Doubles, reporting: float, theta: float) -> Doubles:

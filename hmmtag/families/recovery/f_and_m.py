@@ -14,7 +14,7 @@ from hmmtag.families.recovery.released_alive import read_released_alive
 from hmmtag.inference.fit import Fit, find_row, index_columns
 from hmmtag.inference.maximum import intervals
 from hmmtag.model.formulas.covariates import SINCE_RELEASE
-from hmmtag.model.formulas.specification import AVERAGE, read_specification
+from hmmtag.model.formulas.specification import AVERAGE, columns_used
 from hmmtag.running.dataset import Run
 
 LIMITS = {"": "estimate", "_lower": "lower", "_upper": "upper"}
@@ -123,8 +123,7 @@ class Protocol:
             raise InputError(
                 f"{quantity} varies by {by_age[0]}, so a year has no one value. Drop that term."
             )
-        entries = (entry for model in run.models.values() for entry in model.items())
-        used = {name for entry in entries for name in read_specification(*entry).columns}
+        used = columns_used(*run.models.values())
         if numbers := [x for x in self.years[self.groups].select_dtypes("number") if x in used]:
             raise InputError(
                 f'the models report only at the mean of "{numbers[0]}". List its values under '

@@ -4,21 +4,18 @@ from typing import Annotated
 
 from pydantic import Field
 
-from hmmtag.data.settings import Source
+from hmmtag.data.settings import AnyTable
+from hmmtag.families.common.matrices import MatrixOptions
 from hmmtag.running.settings import Section
 
 Reporting = Annotated[float, Field(gt=0, le=1, strict=True)]
 Share = Annotated[float, Field(ge=0, lt=1, strict=True)]
 
 
-class MatrixOptions(Section):
-    find_change: str | None = None  # a factor of two blocks, under [time.blocks]
-
-
 class ReleaseBias(Section):
     """``released_alive`` is a table of year and proportion_released_alive."""
 
-    released_alive: Source
+    released_alive: AnyTable
     reporting: Reporting
     release_mortality: Share = 0.0
 
@@ -26,8 +23,8 @@ class ReleaseBias(Section):
 class Exploitation(Section):
     """``harvested`` and ``released`` are recovery matrices, of which the first years are used."""
 
-    harvested: Source
-    released: Source | None = None
+    harvested: AnyTable
+    released: AnyTable | None = None
     reporting: Reporting
     release_mortality: Share = 0.0
     tagging_mortality: Share = 0.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hmmtag.data.doubts.unused_columns import account_for_columns
 from hmmtag.data.periods.dated_rows import account_for_rows
-from hmmtag.data.settings import ReadingSettings, Source
+from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.spelling import column_name, key
 from hmmtag.data.spreadsheet.tables import read_table
 from hmmtag.errors import InputError
@@ -18,7 +18,7 @@ SHARE = "proportion_released_alive"
 
 
 def read_released_alive(
-    source: Source, folder: Path, wanted: pd.DataFrame, settings: ReadingSettings | None
+    source: AnyTable, folder: Path, wanted: pd.DataFrame, settings: ReadingSettings | None
 ) -> tuple[NDArray[np.float64], list[str]]:
     """The share for each row of ``wanted`` (the groups and year), and notes on the reading.
 

@@ -1,8 +1,7 @@
 """Seber's recovery model: a fish lives through the year (S), or dies and may be reported (r)."""
 
+from hmmtag.data.matrices.to_histories import NONE, RECOVERED
 from hmmtag.model.language.structure import Structure
-
-NONE, RECOVERED = "none", "recovered"
 
 
 def seber(*, with_return_rate: bool = False) -> Structure:

@@ -13,7 +13,7 @@ from hmmtag.data.doubts.lookalikes import yes_or_no
 from hmmtag.data.doubts.unused_columns import account_for_columns
 from hmmtag.data.histories import Channel, Histories
 from hmmtag.data.periods.timelines import dated_timeline
-from hmmtag.data.settings import ReadingSettings, Source, TimeSettings
+from hmmtag.data.settings import AnyTable, ReadingSettings, TimeSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.errors import InputError
 
@@ -32,9 +32,9 @@ _SURVEYED = yes_or_no(
 
 
 class MonthlySettings(ReadingSettings):
-    releases: Source
-    recaptures: Source
-    surveys: Source
+    releases: AnyTable
+    recaptures: AnyTable
+    surveys: AnyTable
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,12 @@ import pandas as pd
 from pydantic import Field
 
 from hmmtag.data.histories import Histories
-from hmmtag.data.matrices.read import MatrixSettings, read_matrices
-from hmmtag.data.matrices.to_histories import matrix_histories
+from hmmtag.data.matrices.to_histories import NONE, RECOVERED, matrix_histories
 from hmmtag.errors import InputError
-from hmmtag.families.common.matrices import RESIDUAL_TABLES, each_analysis, residuals
-from hmmtag.families.common.totals import matrix_totals, monthly_totals
-from hmmtag.families.recovery.seber import NONE, RECOVERED
+from hmmtag.families.common.matrices import RESIDUAL_TABLES, each_analysis, open_matrices, residuals
+from hmmtag.families.common.totals import matrix_totals
 from hmmtag.families.survey.monthly_tables import MonthlySettings, monthly_histories, read_monthly
+from hmmtag.families.survey.source import AnnualSource, MonthlySource, monthly_totals
 from hmmtag.families.survey.structure import survey
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.settings import Section, validated
@@ -25,8 +24,6 @@ class AnnualOptions(Section):
 
 
 def read_survey_study(request: Request) -> Dataset:
-    if request.settings.sectors:
-        raise InputError("sectors: this family has none. Drop the table, or use mortality.")
     dataset = (_annual if "matrix" in request.settings.data else _monthly)(request)
     histories = dataset.histories
     periods, by_year = histories.timeline.periods, _by_year(histories)
@@ -58,7 +55,7 @@ def _monthly(request: Request) -> Dataset:
         survey(),
         histories,
         float(histories.counts.sum()),
-        records,
+        MonthlySource(records),
         notes=notes,
         totals=monthly_totals(records, len(histories.timeline)),
     )
@@ -66,7 +63,7 @@ def _monthly(request: Request) -> Dataset:
 
 def _annual(request: Request) -> Dataset:
     settings = request.settings
-    matrices = read_matrices(validated(MatrixSettings, settings.data, "data"), request.folder)
+    matrices = open_matrices(request)
     months = sorted(set(validated(AnnualOptions, settings.options, "options").survey_months))
     if groups := [name for name in matrices.cohorts if name not in ("year", "released")]:
         raise InputError(
@@ -82,7 +79,7 @@ def _annual(request: Request) -> Dataset:
         survey(months),
         histories,
         float(histories.counts.sum()),
-        matrices,
+        AnnualSource(matrices),
         {"survey_months": months},
         [*matrices.notes, spread],
         analyses=partial(each_analysis, {"residuals": residuals}),

@@ -7,7 +7,7 @@ ends its history.
 from collections.abc import Sequence
 from typing import Any
 
-from hmmtag.families.recovery.seber import NONE, RECOVERED
+from hmmtag.data.matrices.to_histories import NONE, RECOVERED
 from hmmtag.model.language.expression import (
     Expression,
     Value,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.data.spreadsheet.spelling import column_name
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.formulas.covariates import matching
@@ -13,7 +14,6 @@ from hmmtag.model.formulas.predictor import require_in_range
 from hmmtag.model.language.parameters import Shares
 from hmmtag.model.model import Model
 
-Doubles = NDArray[np.float64]
 Initial = Mapping[str, Any]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag_kernels.circuit import Circuit
 
 STEP = 1e-4
@@ -14,8 +15,6 @@ NEWTON_STEPS = 60
 MEMORY, MOST_STEPS = 8, 2000  # of L-BFGS
 LONGEST_STEP = 2.0  # on the link scale; a leap can land where the surface is too flat to leave
 REVIEW_EVERY = 25  # steps
-
-Doubles = NDArray[np.float64]
 
 
 class FitError(RuntimeError):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.inference.peaks.optimise import FitError, Peak, climb, curvature
 from hmmtag.model.model import Model
 from hmmtag_kernels.circuit import LANES, Circuit
@@ -19,8 +19,6 @@ NEW_HEIGHT = 0.02
 NEAR_THE_TOP = 10.0
 ENOUGH_AGREEING = 4  # starts
 LOOSE = 5.0  # a standard error on the link scale that leaves a coefficient anywhere
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError
 from hmmtag.model.formulas.binding import Binding
 from hmmtag.model.formulas.lookups import Evaluator, columns_of
@@ -15,8 +15,6 @@ from hmmtag.model.model import Model
 STEP = 0.01
 NO_SPREAD = -10.0  # the logarithm of an sd
 SATURATED = 25.0  # on the link scale, beyond which a probability rounds to its boundary
-
-Doubles = NDArray[np.float64]
 
 
 def translate(point: Doubles, source: Binding, target: Model) -> Doubles:

@@ -7,23 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag.data.histories import NOT_OBSERVED, Histories
+from hmmtag.arrays import Indices
+from hmmtag.data.histories import NOT_OBSERVED, Histories, steps_of
 from hmmtag.model.compiling.quadrature import Quadrature, normal_grid, spacing_for
 from hmmtag.model.compiling.stage_layers import StageLayers
 from hmmtag.model.formulas.lookups import Evaluator
 from hmmtag.model.formulas.rows import Rows
 from hmmtag_kernels.trellis import Kinds, Layers
-
-Indices = NDArray[np.int64]
-
-
-def runs(starts: Indices, lengths: Indices) -> Indices:
-    """The ranges start:start + length, end to end."""
-    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-
-
-def steps_of(histories: Histories, fish: Indices) -> Indices:
-    return runs(histories.offsets[fish], (histories.stop - histories.first)[fish])
 
 
 @dataclass(frozen=True)

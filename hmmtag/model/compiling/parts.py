@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hmmtag.data.histories import NOT_OBSERVED, Histories
+from hmmtag.arrays import Indices
+from hmmtag.data.histories import NOT_OBSERVED, Histories, steps_of
 from hmmtag.errors import InputError
-from hmmtag.model.compiling.kernel_layout import Lattice, steps_of
+from hmmtag.model.compiling.kernel_layout import Lattice
 from hmmtag.model.compiling.stage_layers import StageLayers
 from hmmtag.model.compiling.to_template import Tape
 from hmmtag.model.formulas.binding import BoundSite
@@ -25,8 +25,6 @@ PART_CONTEXTS = 1024
 PART_STEPS = 300_000
 LISTED = 10
 
-Indices = NDArray[np.int64]
-
 
 def plan_terms(terms: Sequence[tuple[Rows, Expression]], inputs: int, first_unit: int) -> Part:
     """A part with a unit for each row of each term."""
@@ -37,9 +35,17 @@ def plan_terms(terms: Sequence[tuple[Rows, Expression]], inputs: int, first_unit
 
 
 def plan_histories(
-    lattice: Lattice, examples: Indices, group: Indices, scoring: BoundSite | None, inputs: int
+    lattice: Lattice,
+    examples: Indices,
+    group: Indices,
+    scoring: BoundSite | None,
+    inputs: int,
+    hint: str,
 ) -> list[Part]:
-    """``examples`` holds a fish for each history, and ``group`` numbers their covariates."""
+    """``examples`` holds a fish for each history, and ``group`` numbers their covariates.
+
+    ``hint`` ends the message about an impossible history.
+    """
     tapes = [Tape(lattice.expressions(k)) for k in range(len(lattice.stages))]
     parts, problems = [], []
     for units in _split(lattice, examples, group):
@@ -70,8 +76,7 @@ def plan_histories(
         raise InputError(
             "\n  ".join(["the model makes these histories impossible:", *lines, *more])
             + "\nMend the records, or let the model allow them: estimate a parameter that is "
-            "left out or fixed at 0 or 1 (such as false_alive, if a dead fish is heard alive, or "
-            "tag_shedding, if one tag of two came back)."
+            f"left out or fixed at 0 or 1. {hint}".rstrip()
         )
     return parts
 

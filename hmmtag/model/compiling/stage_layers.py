@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Indices
 from hmmtag.data.histories import NOT_OBSERVED, Histories
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.formulas.binding import BoundSite
 from hmmtag.model.formulas.rows import first_of_each, number_distinct
 from hmmtag.model.language.stages import START, Stage
 from hmmtag.model.language.structure import Structure
-
-Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,8 @@ ARGUMENTS = {
     "uniform": ("lower", "upper"),
     "loguniform": ("lower", "upper"),
     "dirichlet": ("concentration",),
-    "diffusion": ("sd", "weight"),
 }
-OF_SHARES = ("dirichlet", "diffusion")
+OF_SHARES = ["dirichlet"]
 ANY_SIGN = {"mean", "meanlog", "lower", "upper"}
 
 
@@ -38,6 +37,12 @@ class Prior:
             return self.arguments[0], self.arguments[1]
         lower = -math.inf if self.name == "normal" else 0.0
         return lower, 1.0 if self.name in ("beta", "logitnormal") else math.inf
+
+
+def add_prior_of_shares(name: str, *arguments: str) -> None:
+    """Let studies write it. A structure gives its concentrations, in `Shares.named_priors`."""
+    ARGUMENTS[name] = arguments
+    OF_SHARES.append(name)
 
 
 def parse_prior(text: str) -> Prior:

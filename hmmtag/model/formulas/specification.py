@@ -141,3 +141,13 @@ def candidate_models(
         chosen = dict(zip(candidates, (written for _, written in choice), strict=True))
         models[name] = {**parameters, **chosen}
     return models
+
+
+def columns_used(*models: Mapping[str, Written]) -> set[str]:
+    """The columns that any entry of these models reads."""
+    entries = (entry for model in models for entry in model.items())
+    return {name for entry in entries for name in read_specification(*entry).columns}
+
+
+def parameters_named(*models: Mapping[str, Written]) -> set[str]:
+    return {split_key(key)[0] for model in models for key in model}

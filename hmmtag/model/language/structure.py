@@ -69,6 +69,7 @@ class Structure:
         self.derived: list[Derived] = []
         self.side_data: list[SideData] = []
         self.scoring: Callable[[Expression], Expression] | None = None
+        self.hint = ""  # which parameters to try, if the model makes a history impossible
 
     def rate(self, name: str, default: Default = None, *, required: bool = False) -> Parameter:
         """A positive parameter, on a log link.

@@ -2,19 +2,15 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import softmax
 
-from hmmtag.data.histories import NOT_OBSERVED
-from hmmtag.model.compiling.kernel_layout import runs
+from hmmtag.arrays import Doubles, Indices
+from hmmtag.data.histories import NOT_OBSERVED, runs
 from hmmtag.model.formulas.rows import first_of_each
 from hmmtag.model.model import Model
 from hmmtag_kernels.paths import best_paths, smooth
 
 STEPS_AT_ONCE = 50_000
-
-Doubles = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 
 def fates(model: Model, points: Doubles, centre: Doubles) -> pd.DataFrame:

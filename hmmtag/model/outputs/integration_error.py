@@ -1,9 +1,9 @@
 """Checks, at a fit's estimate, that the grid of each fish's own effects was fine enough."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp
 
+from hmmtag.arrays import Doubles
 from hmmtag.model.compiling.kernel_layout import Lattice
 from hmmtag.model.compiling.quadrature import Quadrature
 from hmmtag.model.formulas.rows import first_of_each
@@ -12,8 +12,6 @@ from hmmtag_kernels.paths import smooth
 
 TOLERANCE = 0.2  # of -2 log likelihood
 STEPS_AT_ONCE = 200_000
-
-Doubles = NDArray[np.float64]
 
 
 def integration_notes(model: Model, point: Doubles) -> list[str]:

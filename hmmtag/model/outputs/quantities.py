@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles
 from hmmtag.model.compiling.quadrature import normal_grid
 from hmmtag.model.formulas.assignment import uses_in
 from hmmtag.model.formulas.binding import Binding
@@ -23,7 +24,6 @@ CELLS = 1 << 16  # rows times points in one pass, which keeps the temporaries in
 EXACT = "exact"
 TYPICAL, MEAN = "_typical", "_mean"  # the endings of a parameter's name, under random effects
 
-Doubles = NDArray[np.float64]
 RowsOf = Callable[[Iterable[str]], Rows]
 
 

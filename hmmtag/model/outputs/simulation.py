@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories
-from hmmtag.model.compiling.kernel_layout import runs, steps_of
+from hmmtag.arrays import Indices
+from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories, runs
 from hmmtag.model.model import Model
 from hmmtag_kernels.paths import draw_paths
-
-Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -62,16 +60,13 @@ class Simulator:
             runs(layout.layers.start[laid], lengths),
             np.repeat(np.arange(len(origin)), lengths),
         )
-        steps = steps_of(old, origin)
-        columns = {name: values[steps] for name, values in old.step_columns.items()}
-        fish = old.fish.iloc[origin].assign(n=counts).reset_index(drop=True)
-        new = Histories(fish, old.timeline, old.first[origin], old.stop[origin], {}, columns)
+        new = old.take(origin)
         step = layout.step[layer] + (new.offsets[:-1] - old.offsets[origin])[owner]
 
         channels = {}
         for name, events in self.model.structure.events.items():
             if name in old.channels:
-                channels[name] = _carried_over(old.channels[name], events, steps, origin)
+                channels[name] = _carried_over(new.channels[name], events)
         for k, stage in enumerate(lattice.stages):
             if stage.stage.channel is not None:
                 here = layout.stage[layer] == k
@@ -84,16 +79,20 @@ class Simulator:
 
         # Each step ends in the target of the last layer at or before it.
         position = owner + np.where(layout.step[layer] < 0, new.offsets[owner], step + 1)
-        last = np.searchsorted(position, new.step_fish + np.arange(len(steps)) + 1, "right") - 1
+        last = (
+            np.searchsorted(position, new.step_fish + np.arange(new.offsets[-1]) + 1, "right") - 1
+        )
         return Simulated(
-            replace(new, channels=channels), origin, self._kinds.target[edges[last]] - 1
+            replace(new, fish=new.fish.assign(n=counts), channels=channels),
+            origin,
+            self._kinds.target[edges[last]] - 1,
         )
 
 
-def _carried_over(old: Channel, events: tuple[str, ...], steps: Indices, fish: Indices) -> Channel:
+def _carried_over(old: Channel, events: tuple[str, ...]) -> Channel:
     """The old records under codes that begin with the structure's events, ready to be redrawn."""
     codes = tuple(dict.fromkeys([*events, *old.codes]))
     renumber = np.append(pd.Index(codes).get_indexer(pd.Index(old.codes)), NOT_OBSERVED)
     renumber = renumber.astype(np.int16)
-    release = None if old.release is None else renumber[old.release[fish]]
-    return Channel(codes, renumber[old.steps[steps]], release)
+    release = None if old.release is None else renumber[old.release]
+    return Channel(codes, renumber[old.steps], release)

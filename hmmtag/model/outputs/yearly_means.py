@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from hmmtag.arrays import Doubles
 from hmmtag.data.timeline import Timeline
 from hmmtag.model.formulas.lookups import Evaluator
 from hmmtag.model.formulas.rows import Rows
 from hmmtag.model.language.expression import Expression
-
-Doubles = NDArray[np.float64]
 
 
 class YearlyMeans:

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hmmtag.report.drawing import style
-from hmmtag.report.wording import level_text, number
+from hmmtag.report.wording import level_text, with_interval
 
 
 def row_labels(table: pd.DataFrame) -> "pd.Series[str]":
@@ -27,22 +26,16 @@ def named_rows(table: pd.DataFrame, chosen: "pd.Series[bool]") -> list[str]:
 def with_intervals(table: pd.DataFrame, headings: Mapping[str, str]) -> pd.DataFrame:
     """The groups, the year, and those of these columns that exist, each with its interval."""
     shown = table.iloc[:, : list(table).index("year") + 1].copy()
-    flags = table["flag"].fillna("") if "flag" in table else pd.Series("", table.index)
+    flags = (
+        table["flag"].astype(object).fillna("") if "flag" in table else pd.Series("", table.index)
+    )
     for name, heading in headings.items():
         if f"{name}_lower" in table:
             values = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float)
-            shown[heading] = [_text(*row) for row in zip(*values.T, flags, strict=True)]
+            shown[heading] = [with_interval(*row) for row in zip(*values.T, flags, strict=True)]
         elif name in table:
             shown[heading] = table[name]
     return shown
-
-
-def _text(value: float, lower: float, upper: float, flag: str) -> str:
-    if np.isnan(value):
-        return flag
-    if np.isnan(lower):
-        return f"{number(value)} ({flag or 'no interval'})"
-    return f"{number(value)} ({number(lower)} to {number(upper)})"
 
 
 def yearly_figure(table: pd.DataFrame, titles: Mapping[str, str]) -> Figure:

@@ -6,14 +6,12 @@ import pandas as pd
 
 from hmmtag.checks.predictive import MISFIT
 from hmmtag.checks.tallies import AGE, PERIOD, TAGS, TIMES
-from hmmtag.families.capture_recapture.tests_2_and_3 import SIGNS
 from hmmtag.report.background import Background
 from hmmtag.report.drawing.predictive import predictive_charts
 from hmmtag.report.section import Section, Table
 from hmmtag.report.wording import level_text, levels_text, listed, spoken
 from hmmtag.selection.comparison import Comparison
 
-SIGNIFICANT = 0.01
 CAUSES = {
     PERIOD: ["rates that change through time"],
     AGE: ["newly released fish that differ from the others", "lost or failing tags"],
@@ -21,33 +19,34 @@ CAUSES = {
     TAGS: ["another kind of tag loss"],
 }
 MEASURES = ("set", "prior", "likelihood", "shift", "moved_by", "sensitive")
-HEADLINES = ("F", "M", "Z", "F_harvest", "F_release", "F_capture")
 
 Tables = Mapping[str, pd.DataFrame]
 
 
-def sections(results: Comparison, background: Background) -> list[Section]:
+def check_sections(results: Comparison, background: Background) -> list[Section]:
     tables = background.tables
     if "checks" not in tables:
         return []
     builders: dict[str, tuple[str, Callable[[], Section]]] = {
         "predictive": ("Fit to the data", lambda: _predictive(tables)),
-        "recaptures": ("Tests of the recaptures", lambda: _recaptures(tables, results)),
         "identifiability": ("What the data can separate", lambda: _confounded(tables, results)),
-        "priors": ("Influence of the priors", lambda: _priors(tables)),
+        "priors": ("Influence of the priors", lambda: _priors(tables, background)),
         "worst predicted": ("Fish predicted worst", lambda: _worst(tables)),
     }
+    own = background.presentation.check_sections(results, background)
     made = []
-    for check, model, status, note in tables["checks"].fillna("").itertuples(index=False):
-        title, build = builders[check]
+    for check, model, status, note in (
+        tables["checks"].astype(object).fillna("").itertuples(index=False)
+    ):
+        title, build = (builders | own)[check]
         if status != "done":
             reason = f'The check "{title}" could not be computed: {note.rstrip(".")}.'
             made.append(Section(title, [], [reason]))
             continue
         part = build()
-        is_one_of_many = len(results.fits) > 1 and check != "recaptures"
-        which = [f"For the best model, {model}."] * is_one_of_many
-        opening = " ".join([*which, str(part.content[0]), note]).strip()
+        opening = f"{part.content[0]} {note}".strip()
+        if len(results.fits) > 1 and check not in own:
+            opening = f"For the best model, {model}. {opening}"
         made.append(Section(title, [opening, *part.content[1:]], part.warnings))
     return made
 
@@ -71,27 +70,6 @@ def _predictive(tables: Tables) -> Section:
     charts = predictive_charts(tables["predictive_counts"])
     opening = f"{verdict} those that the model predicts."
     return Section("", [opening, *charts, Table(tests, caption)], warnings)
-
-
-def _recaptures(tables: Tables, results: Comparison) -> Section:
-    tests = tables["recapture_tests"]
-    overall = tests[tests["group"] == tests["group"].iloc[-1]].set_index("test")
-    statistic, df = overall.loc["total", "statistic"], overall.loc["total", "df"]
-    opening = "These test the model with survival and detection free in each period and group."
-    if not df:
-        return Section("", [f"{opening} The recaptures are too few for any of them."])
-    ratio = float(str(statistic)) / float(str(df))
-    used = results.best.summary.get("chat", 1) if results.best else 1
-    warnings = [
-        f"Test {name} suggests that {SIGNS.get(str(name), 'the recaptures are overdispersed')}. "
-        f"Unless the models allow for that, their intervals are too narrow: chi-square over df "
-        f"is {ratio:.2f} in all, and the run used a c-hat of {used:.2f}."
-        for name in overall.index[overall["p_value"] < SIGNIFICANT]
-    ]
-    opening += f" Together, chi-square over df is {ratio:.2f}, which estimates c-hat."
-    caption = " ".join(f"{name} asks whether {sign}." for name, sign in SIGNS.items())
-    # The total only repeats its parts, unless no part stands out.
-    return Section("", [opening, Table(tests, caption)], warnings[: max(len(warnings) - 1, 1)])
 
 
 def _levels(table: pd.DataFrame) -> list[str]:
@@ -126,14 +104,16 @@ def _confounded(tables: Tables, results: Comparison) -> Section:
     return Section("", [text, content], [f"{text} What tells them apart is the priors alone."])
 
 
-def _priors(tables: Tables) -> Section:
+def _priors(tables: Tables, background: Background) -> Section:
     shares, table = tables["prior_shares"], tables["prior_sensitivity"]
     warnings = []
     if len(mostly := shares.loc[shares["mostly_prior"] == "yes", "coefficient"]):
         warnings.append(f"The prior says more than the data do about {listed(mostly, 3)}.")
     moved = table[table["sensitive"] == "yes"]
     if len(moved):
-        main = moved[moved["quantity"].isin([*shares["parameter"], *HEADLINES])]
+        main = moved[
+            moved["quantity"].isin([*shares["parameter"], *background.presentation.key_rates])
+        ]
         warnings.append(
             f"Some estimates of {listed((main if len(main) else moved)['quantity'].unique(), 8)} "
             f"move with the priors, by up to {moved['shift'].abs().max():.1f} sd if those are "

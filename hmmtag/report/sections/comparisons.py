@@ -6,11 +6,10 @@ import pandas as pd
 
 from hmmtag.report.estimates import Estimates
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.summary.answer import headline_quantities
-from hmmtag.report.wording import ANNUAL, levels_text, number, quantity_name
+from hmmtag.report.wording import levels_text, with_interval
 from hmmtag.selection.comparison import Comparison
+from hmmtag.selection.contrasts import BETWEEN_RATES
 
-LEADING = ("A", "V", "u", "u_harvest", "u_release", "u_capture", "rate")
 MOST_OPEN = 20
 
 
@@ -18,7 +17,7 @@ def contrast_section(results: Comparison, found: Estimates) -> Section | None:
     contrasts = results.contrasts
     if contrasts is None or contrasts.empty:
         return None
-    leading = LEADING if found.is_by_cause else headline_quantities(found)
+    leading = found.presentation.compared or found.headline
     is_leading = contrasts["quantity"].isin(leading)
     # A sector's own figure by group is detail, where the total by group is there to see.
     is_leading &= ~contrasts["within"].str.contains("sector=")
@@ -32,23 +31,25 @@ def contrast_section(results: Comparison, found: Estimates) -> Section | None:
         "With many rows, a few will look sure by chance."
     ]
     if len(first):
-        content.append(Table(_table(first), "The main comparisons."))
+        content.append(Table(_table(first, found), "The main comparisons."))
     if len(rest := contrasts[~is_leading]):
-        content.append(Table(_table(rest), "Further comparisons", folded=len(first) > 0))
+        content.append(Table(_table(rest, found), "Further comparisons", folded=len(first) > 0))
     return Section("Comparisons", content)
 
 
-def _table(contrasts: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame([_row(row) for row in contrasts.to_dict("records")])
+def _table(contrasts: pd.DataFrame, found: Estimates) -> pd.DataFrame:
+    return pd.DataFrame([_row(row, found) for row in contrasts.to_dict("records")])
 
 
-def _row(row: dict[Any, Any]) -> dict[str, str]:
+def _row(row: dict[Any, Any], found: Estimates) -> dict[str, str]:
     pairs = (each.partition("=") for each in row["within"].split(", ") if each)
     within = levels_text({name: level for name, _, level in pairs})
-    is_cause = row["quantity"] == "rate"
-    name = "Instantaneous rate" if is_cause else quantity_name(row["quantity"])
+    is_cause = row["quantity"] == BETWEEN_RATES
+    name = "Instantaneous rate" if is_cause else found.name(row["quantity"])
     first, second = (
-        ANNUAL[row[x]].lower() if is_cause else levels_text({row["between"]: str(row[x])})
+        found.presentation.names[row[x]].lower()
+        if is_cause
+        else levels_text({row["between"]: str(row[x])})
         for x in ("first", "second")
     )
     chance = row["probability"]
@@ -56,7 +57,5 @@ def _row(row: dict[Any, Any]) -> dict[str, str]:
         "Quantity": ", ".join(filter(None, [name, within])),
         "Comparison": f"{first} > {second}",
         "Probability": ">0.99" if chance > 0.99 else "<0.01" if chance < 0.01 else f"{chance:.2f}",
-        "Difference (95% interval)": (
-            f"{number(row['difference'])} ({number(row['lower'])} to {number(row['upper'])})"
-        ),
+        "Difference (95% interval)": with_interval(row["difference"], row["lower"], row["upper"]),
     }

@@ -10,7 +10,7 @@ LONG, MOST_RECORDS = 12, 200
 
 def span(background: Background) -> str:
     """Nothing for a family that counts time at large, and has no periods of its own."""
-    if background.family in ("relative_survival", "progression"):
+    if not background.presentation.has_periods:
         return ""
     periods = background.periods
     text = counted(len(periods), "period")

@@ -1,35 +1,21 @@
-"""The report's parts for recovery matrices, surveys and disease."""
+"""The sections on c-hat, the year of change and the residuals of recovery matrices."""
 
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from hmmtag.checks.matrix_residuals import POOL_BELOW
-from hmmtag.families.disease.sections import progression_section, relative_survival_section
-from hmmtag.families.recovery.sections import adjusted_section, catch_equation_section
-from hmmtag.families.survey.section import survey_section
 from hmmtag.report.background import Background
 from hmmtag.report.drawing import style
 from hmmtag.report.section import Chart, Section
 from hmmtag.report.sections.residuals import residual_section
 from hmmtag.report.wording import listed
-from hmmtag.selection.comparison import Comparison
 
 CLOSE = 2.0  # a difference in QAICc or LOOIC that the data hardly tell from none
 
 
-def sections(results: Comparison, background: Background) -> list[Section]:
+def matrix_sections(background: Background) -> list[Section]:
     """Each part is made from a table of the run, so other studies have none."""
     tables, found = background.tables, []
-    if results.average and background.family == "survey":
-        found.append(survey_section(results.average, background))
-    if results.average and "returns_by_condition" in tables:
-        found.append(relative_survival_section(results.average, tables["returns_by_condition"]))
-    if results.average and "munro" in tables:
-        found.append(progression_section(results, tables))
-    if "adjusted_survival" in tables:
-        found.append(adjusted_section(tables["adjusted_survival"], tables["assumed"]))
-    if "catch_equation" in tables:
-        found.append(catch_equation_section(tables["catch_equation"], tables["assumed"]))
     if "change_year" in tables:
         found.append(_change_section(tables["change_year"]))
     if "chat" in tables:

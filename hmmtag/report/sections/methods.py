@@ -10,16 +10,10 @@ from hmmtag.report.background import Background
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.sections.data import span
 from hmmtag.report.sections.model_forms import forms, written
-from hmmtag.report.wording import FAMILIES, counted, listed, spoken
+from hmmtag.report.wording import counted, listed
 from hmmtag.selection.comparison import Comparison
 from hmmtag.selection.loo import HIGH_K
 
-OPTIONS = {
-    ("timing", "continuous"): "A released fish could die in the rest of the same period.",
-    ("timing", "single_event"): "A fish met at most one event in a period.",
-    ("entry", "release_date"): "Each fish was at risk from the day of its release.",
-    ("entry", "period_start"): "Each fish was at risk for the whole period of its release.",
-}
 MOVES = {
     "hamiltonian": "Hamiltonian Monte Carlo",
     "stretch": "the affine-invariant stretch move",
@@ -37,7 +31,9 @@ def methods_section(results: Comparison, background: Background) -> Section | No
     )
     fitting = _sampling if results.is_sampled else _maximising
     content: list[str | Table | Chart] = [
-        " ".join([_data(results, background), *_options(provenance["options"]), _forms(fits)]),
+        " ".join(
+            [_data(results, background), *_options(provenance["options"], background), _forms(fits)]
+        ),
         fitting(results, provenance["settings"]),
         f"The software was {listed(versions, EVERY)}, with seed {provenance['seed']}. The data's "
         f"hash begins {provenance['data_hash'][:12]}.",
@@ -53,24 +49,19 @@ def _data(results: Comparison, background: Background) -> str:
     released = background.overview.get("Fish", pd.DataFrame()).get("fish released")
     fish = "fish" if released is None else f"{released.sum():,.0f} fish"
     models = counted(len(results.fits) + len(results.failures), "hidden Markov model")
-    family = FAMILIES.get(background.family, spoken(background.family))
+    family = background.presentation.title
     records = "simulated records" if background.simulated else "records"
     over = f" over {span(background)}" if span(background) else ""
     return f"We fitted {models} ({family}) to the {records} of {fish}{over}."
 
 
-def _options(options: Mapping[str, Any]) -> list[str]:
-    sentences = []
-    for name, value in options.items():
-        if value is None:
-            continue
-        if name == "censor_after":
-            after = counted(value, "period")
-            sentences.append(f"Listening for a fish stopped {after} after its last detection.")
-        else:
-            plain = f"The option {name} was {written(value)}."
-            sentences.append(OPTIONS.get((name, str(value)), plain))
-    return sentences
+def _options(options: Mapping[str, Any], background: Background) -> list[str]:
+    in_words = background.presentation.option_in_words
+    return [
+        in_words(name, value) or f"The option {name} was {written(value)}."
+        for name, value in options.items()
+        if value is not None
+    ]
 
 
 def _forms(fits: Sequence[Fit]) -> str:

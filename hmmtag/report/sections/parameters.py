@@ -6,24 +6,23 @@ from hmmtag.report.background import Background
 from hmmtag.report.drawing.intervals import estimates_figure
 from hmmtag.report.estimates import Estimate, Estimates
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.summary.answer import headline_quantities
-from hmmtag.report.wording import number, quantity_name
+from hmmtag.report.wording import number
 from hmmtag.selection.comparison import Comparison
 
 LONG, MOST_DOTS = 16, 30
 
 
 def parameter_section(found: Estimates, results: Comparison, background: Background) -> Section:
-    names = [name for name in found.quantities if not found.is_annual(name)]
+    names = [name for name in found.quantities if not found.presentation.is_summarised(name)]
     long = [name for name in names if len(found.of(name)) > LONG]
     # The answer's own table stays open, so that it is printed.
-    opened = [] if found.is_by_cause else headline_quantities(found)[:1]
+    opened = [name for name in found.headline[:1] if name in names]
     short = found.of(*(name for name in names if name not in long))
     content: list[str | Table | Chart] = []
     steady = [row for row in short if not found.when(row) and "term" not in row.levels]
     # Only probabilities share a scale.
     drawn = [row for row in steady if row.lower >= 0 and row.upper <= 1 and not row.is_fixed]
-    if not found.is_by_cause and 1 < len(drawn) <= MOST_DOTS:
+    if opened and 1 < len(drawn) <= MOST_DOTS:
         figure = estimates_figure(drawn, [row.name for row in drawn], "Estimate")
         caption = "Estimates that are constant through time, with 95% intervals."
         content.append(Chart("parameters", figure, caption))
@@ -36,14 +35,14 @@ def parameter_section(found: Estimates, results: Comparison, background: Backgro
         )
     for name in long:
         table = _table(found, found.of(name)).drop(columns="Parameter")
-        content.append(Table(table, quantity_name(name), name not in opened or len(table) > 40))
+        content.append(Table(table, found.name(name), name not in opened or len(table) > 40))
     return Section("Parameters", [*content, *_own_effects(found, results, background)])
 
 
 def _own_effects(found: Estimates, results: Comparison, background: Background) -> list[Table]:
     """The best model's slopes and contrasts that other models lack, and so are not averaged."""
     leader = max(results.weights, key=results.weights.__getitem__)
-    own = Estimates(results[leader].estimates, background.periods)
+    own = Estimates(results[leader].estimates, background.periods, background.presentation)
     rows = [
         row
         for row in own.of(*(name for name in own.quantities if name.endswith("_effect")))

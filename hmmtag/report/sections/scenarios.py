@@ -8,7 +8,6 @@ from hmmtag.report.drawing import style
 from hmmtag.report.drawing.intervals import dots, row_height
 from hmmtag.report.estimates import Estimate, Estimates, text_of
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.summary.answer import headline_quantities
 from hmmtag.report.wording import listed
 
 MOST_DRAWN, MOST_COLUMNS = 12, 4
@@ -18,20 +17,14 @@ def scenario_section(background: Background, found: Estimates) -> Section | None
     table = background.tables.get("sensitivity")
     if table is None:
         return None
-    rows = found.of(*headline_quantities(found))
-    if found.is_by_cause:
-        rows = [
-            row
-            for row in [*rows, *found.of("F", "M", "u_capture")]
-            if row.levels == found.group(row)
-        ]
+    rows = found.presentation.main_rows(found)
     # The first scenario is the study itself.
     (base, _), *others = table.groupby("scenario", sort=False)
     series: dict[str, list[Estimate | None]] = {str(base): list(rows)}
     warnings = []
     for name, part in others:
         kept = part.drop(columns=["scenario", "base", "change", "percent_change"])
-        changed = Estimates(kept, background.periods)
+        changed = Estimates(kept, background.periods, background.presentation)
         series[str(name)] = [
             next((x for x in changed.of(row.quantity) if x.levels == row.levels), None)
             for row in rows
@@ -58,7 +51,7 @@ def scenario_section(background: Background, found: Estimates) -> Section | None
         Table(wide.reset_index(names=""), "Estimates with 95% intervals.", len(wide) > 30),
     ]
     if len(series) <= len(style.PALETTE):
-        drawn = [k for k, row in enumerate(rows) if row.quantity in headline_quantities(found)]
+        drawn = [k for k, row in enumerate(rows) if row.quantity in found.headline]
         caption = "The answer under each scenario, with 95% intervals."
         caption += " The table has the rest." * (len(drawn) > MOST_DRAWN)
         content.insert(1, Chart("scenarios", _figure(rows, series, drawn[:MOST_DRAWN]), caption))

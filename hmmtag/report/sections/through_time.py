@@ -13,7 +13,7 @@ from matplotlib.ticker import Locator, MaxNLocator
 from hmmtag.report.drawing import style
 from hmmtag.report.estimates import Estimate, Estimates, Levels
 from hmmtag.report.section import Chart, Section
-from hmmtag.report.wording import level_text, levels_text, listed, quantity_name
+from hmmtag.report.wording import level_text, levels_text, listed
 
 MOST_PANELS, MOST_SERIES = 8, 6
 HEADROOM = 2.0  # times the highest estimate; one vague period should not flatten the rest
@@ -45,10 +45,8 @@ def time_section(found: Estimates, periods: pd.DataFrame) -> Section | None:
         time_axis(panel, periods, 8 // columns + 1)
     style.legend(figure)
     caption = "Estimates with 95% intervals."
-    caption += (
-        " Capture, natural and fishing mortality are instantaneous rates a year."
-        * found.is_by_cause
-    )
+    if found.presentation.time_caption:
+        caption += f" {found.presentation.time_caption}"
     caption += " The widest intervals run off the top." * cut
     gaps = any(not row.is_known for x in shown.values() for rows in x.values() for row in rows)
     caption += " A gap is an estimate that the data cannot give." * gaps
@@ -62,16 +60,13 @@ def _panels(found: Estimates, periods: pd.DataFrame) -> dict[str, Lines]:
     is_annual = "year" in periods and periods["year"].is_unique and "start" not in periods
     panels: dict[str, Lines] = {}
     for quantity in found.quantities:
-        # Annual quantities have a value for each period only where a period is a year.
-        if found.is_annual(quantity) and not (is_annual and quantity in ("F", "A")):
-            continue
-        if found.is_by_cause and quantity == "movement":  # it has a figure of its own
+        if not found.presentation.is_drawn_through_time(quantity, is_annual):
             continue
         for row in found.of(quantity):
             if found.when(row) and "term" not in row.levels:
                 levels = dict(found.timeless(row))
                 parts: Levels = {x: levels.pop(x) for x in ("sector", "origin") if x in levels}
-                title = ", ".join(filter(None, [quantity_name(quantity), levels_text(parts)]))
+                title = ", ".join(filter(None, [found.name(quantity), levels_text(parts)]))
                 panels.setdefault(title, {}).setdefault(levels_text(levels), []).append(row)
     return {title: lines for title, lines in panels.items() if any(map(_varies, lines.values()))}
 

@@ -13,7 +13,7 @@ from hmmtag.report.wording import number
 def with_truth(found: Estimates, truth: pd.DataFrame) -> list[tuple[Estimate, Estimate]]:
     """``truth`` is laid out like ``estimates.csv``, with the column ``truth``."""
     table = truth.rename(columns={"truth": "estimate"}).assign(sd=0.0, lower=np.nan, upper=np.nan)
-    true = Estimates(table, pd.DataFrame())
+    true = Estimates(table, pd.DataFrame(), found.presentation)
     pairs = []
     for row in true.of(*true.quantities):
         ours = [each for each in found.of(row.quantity) if each.levels == row.levels]

@@ -2,23 +2,15 @@
 
 import re
 
-from hmmtag.model.outputs.quantities import MEAN, TYPICAL
 from hmmtag.report.background import MEASUREMENTS, Background
 from hmmtag.report.estimates import Estimates, distinct
 from hmmtag.report.wording import counted, levels_text, listed, number, percent, spoken
 from hmmtag.selection.comparison import Comparison
 
 MOST_VALUES = 4
-# What the mortality family takes for granted when a study leaves these parameters out.
-UNSTATED = {
-    ("reporting",): "every caught tag is reported",
-    ("tag_shedding", "tag_loss"): "no tag falls off",
-    ("tagging_mortality", "surgery_mortality"): "no fish dies of its tagging",
-}
 
 
 def basis(results: Comparison, found: Estimates, background: Background) -> str:
-    family = background.family
     if all(row.is_fixed for row in found.of(*found.quantities)):
         return "Every parameter is fixed, so nothing here is estimated from the data."
     kind = "credible" if results.is_sampled else "confidence"
@@ -28,14 +20,14 @@ def basis(results: Comparison, found: Estimates, background: Background) -> str:
     if total > 1:
         text += f" The figures are a weighted average of {counted(total, 'model')}, of which "
         text += f"{leader} has the most weight ({percent(weights[leader])})."
-    if family == "movement":
-        text += " A region's figures are for a fish that stays in it all year."
+    if found.presentation.caveat:
+        text += f" {found.presentation.caveat}"
     if means := _means(results, background):
         text += f" Rates are given at the mean of {listed(means)}."
     if varying := _among_fish(results, leader):
         text += f" Fish differ in {listed(varying)}, and the figures are for a typical fish."
         text += " The table of parameters also gives the mean over fish."
-    assumed = _assumed(found, family)
+    assumed = _assumed(found)
     return text + (f" The answer assumes that {listed(assumed)}." if assumed else "")
 
 
@@ -60,19 +52,14 @@ def _means(results: Comparison, background: Background) -> list[str]:
     return [f"{name} ({number(mean)})" for name, mean in means if name in used]
 
 
-def _assumed(found: Estimates, family: str) -> list[str]:
+def _assumed(found: Estimates) -> list[str]:
     """What the study takes as known. No interval allows for these being wrong."""
-    assumed = []
-    if family == "mortality":
-        assumed = [words for names, words in UNSTATED.items() if not found.of(*names)]
-        if found.of("u_release") and not found.of("release_mortality"):
-            assumed.append("every released fish lives")
+    presentation = found.presentation
+    assumed = presentation.unstated(found)
     for quantity in found.quantities:
-        follows = found.is_annual(quantity) or quantity.endswith((TYPICAL, MEAN))
-        rows = [] if follows else found.of(quantity)
-        if family == "movement":  # these follow from the rest, and are not assumed
-            rows = [] if quantity == "recovery_efficiency" else rows
-            rows = [x for x in rows if x.levels.get("origin", "") != x.levels.get("destination")]
+        if presentation.is_summarised(quantity):
+            continue
+        rows = [row for row in found.of(quantity) if not presentation.is_implied(row)]
         values = []
         for levels in distinct(found.timeless(row) for row in rows if row.is_fixed):
             alike = [row for row in rows if found.timeless(row) == levels]

@@ -17,7 +17,7 @@ ABSURD_RATE, ABSURD_RATIO = 2, 100
 def cautions(results: Comparison, background: Background, found: Estimates | None) -> list[str]:
     return [
         *(note.removeprefix(WARNING) for note in background.notes if is_warning(note)),
-        *(_unbounded(found) if found and background.family != "custom" else ()),
+        *(_unbounded(found) if found else ()),
         *_unweighted(results),
         *_weighted(results),
         *(_flagged(found) if found else ()),
@@ -26,7 +26,7 @@ def cautions(results: Comparison, background: Background, found: Estimates | Non
 
 
 def _unbounded(found: Estimates) -> Iterator[str]:
-    for quantity in ("F", "M", "Z"):
+    for quantity in found.presentation.key_rates:
         totals = [row for row in found.of(quantity) if "sector" not in row.levels]
         rows = [row for row in totals if not found.when(row)] or totals
         wide = [row for row in rows if row.upper > max(ABSURD_RATE, ABSURD_RATIO * row.lower)]
@@ -56,8 +56,7 @@ def _unweighted(results: Comparison) -> Iterator[str]:
             continue
         for name, reason in models.items():
             yield f"{_called(name, total)} has no weight ({status}): {reason}".rstrip(".: ") + "."
-    criterion = "looic" if results.is_sampled else "qaicc"
-    leader = min(results.fits.values(), key=lambda fit: fit.summary[criterion], default=None)
+    leader = min(results.fits.values(), key=lambda fit: fit.summary[fit.criterion], default=None)
     if leader and results.weights and leader.name not in results.weights:
         yield (
             f"{leader.name} scores best but has no weight, so the answer rests on models that "

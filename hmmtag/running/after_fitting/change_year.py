@@ -7,7 +7,7 @@ import pandas as pd
 
 from hmmtag.errors import InputError, suggest
 from hmmtag.inference.sampling import OK
-from hmmtag.model.formulas.specification import read_specification
+from hmmtag.model.formulas.specification import columns_used
 from hmmtag.running.dataset import Request, Run
 from hmmtag.running.fitting import FitJob, fit_all, fit_jobs
 from hmmtag.selection.comparison import FAILED
@@ -36,8 +36,7 @@ def change_year_table(factor: str, run: Run) -> dict[str, pd.DataFrame]:
     users = [
         name
         for name in run.results.models["model"]
-        if name in run.results.weights
-        and any(factor in read_specification(*x).columns for x in run.models[name].items())
+        if name in run.results.weights and factor in columns_used(run.models[name])
     ]
     if not users:
         raise InputError(f'no model that uses "{factor}" has a sound fit.')
@@ -51,7 +50,7 @@ def change_year_table(factor: str, run: Run) -> dict[str, pd.DataFrame]:
         dataset = replace(run.dataset, histories=replace(histories, timeline=timeline))
         jobs |= fit_jobs(dataset, {str(year): run.models[name]}, run.settings.fit, run.seed)
     fits, _ = fit_all(jobs, run.workers, None, False, "Year of change")
-    criterion = "looic" if run.results.is_sampled else "qaicc"
+    criterion = run.results[name].criterion
     table = pd.DataFrame({"factor": factor, "model": name, "year": years[1:]})
     table["status"] = [fits[x].status if x in fits else FAILED for x in jobs]
     table[criterion] = [fits[x].summary[criterion] if x in fits else np.nan for x in jobs]

@@ -12,12 +12,12 @@ DRAWS = 40
 MOST_STEPS = 1_000_000  # a spreadsheet holds no more rows
 
 
-def fate_table(run: Run, notes: list[str]) -> dict[str, pd.DataFrame]:
+def fate_table(run: Run) -> dict[str, pd.DataFrame]:
     weights, dataset = run.results.weights, run.dataset
     if not weights or dataset.structure.scoring:  # scored histories are cells, not fish
         return {}
     if dataset.histories.offsets[-1] + len(dataset.histories.fish) > MOST_STEPS:
-        notes.append(
+        run.notes.append(
             f"fates.csv would have over {MOST_STEPS:,} rows, so it is not written. "
             "In Python, Study.fates gives it."
         )

@@ -2,113 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from hmmtag.data.doubts.lookalikes import looks_like_rewards
-from hmmtag.data.records.columns import STANDARD
-from hmmtag.data.records.read import TagRecords
-from hmmtag.data.spreadsheet.spelling import column_name
-from hmmtag.errors import warning
-from hmmtag.model.formulas.specification import Specification, split_key
 from hmmtag.model.model import Model
-from hmmtag.report.wording import counted, listed
 from hmmtag.running.before_fitting.covariate_queries import query_covariates
 from hmmtag.running.dataset import Dataset
 from hmmtag.running.settings import StudySettings
 
-BY_CAUSE = ("mortality", "movement")
-TAG_LOSSES = ("tag_shedding", "tag_loss")
-ENOUGH_RETURNS, QUIET_DAYS = 10, 90
-
 
 def advice(settings: StudySettings, dataset: Dataset, model: Model) -> list[str]:
     """Notes on one model of the study, with the grave ones marked as warnings."""
-    found = list[str]()
-    if settings.family in BY_CAUSE:
-        trials = settings.data.get("trials", {})
-        if "reporting" not in trials:
-            found += _unknown_reporting(model)
-        if isinstance(records := dataset.source, TagRecords):
-            if not any(name in trials for name in TAG_LOSSES):
-                found += _unseen_tag_loss(model, records)
-            found += [*_ignored_rewards(model, records), *_quiet_ending(records)]
+    own = dataset.source.advice(model)
     queries = query_covariates(settings, dataset, model)
-    return [*model.histories.timeline.notes, *queries, *map(warning, found), *_trends(model)]
-
-
-def _entries(model: Model, name: str) -> list[Specification]:
-    given = model.binding.assignment.given
-    return [entry for key, entry in given.items() if split_key(key)[0] == name]
-
-
-def _is_left_to_the_data(model: Model, name: str) -> bool:
-    """Whether it is estimated, with no value fixed and no prior of the study's own."""
-    is_estimated = any(split_key(key)[0] == name for key in model.binding.predictors)
-    return is_estimated and not any(
-        entry.number is not None or entry.fixes or entry.priors for entry in _entries(model, name)
-    )
-
-
-def _unknown_reporting(model: Model) -> Iterator[str]:
-    # A scanned harvest counts catches whether or not anyone reports them.
-    if _is_left_to_the_data(model, "reporting") and not _entries(model, "scanning"):
-        yield (
-            "No level of reporting is fixed, and it has no prior or trials. A tag that is not "
-            "reported looks like a natural death, so capture and M rest on weak evidence. Fix a "
-            "level, as in fix = [{ reward = 100, value = 1 }], or give it a prior or "
-            "data.trials.reporting."
-        )
-
-
-def _unseen_tag_loss(model: Model, records: TagRecords) -> Iterator[str]:
-    names = [name for name in TAG_LOSSES if _is_left_to_the_data(model, name)]
-    doubles = records.fish.loc[records.fish["tags"] > 1, "fish"]
-    counts = records.returns.loc[records.returns["fish"].isin(doubles), "tags"]
-    if not names or counts.notna().any():
-        return
-    lack = "no fish has two tags"
-    if len(doubles):
-        lack = "no return says how many tags a double-tagged fish still had"
-    yield (
-        f"The study estimates {listed(names)} with no prior or trials, but {lack}. A lost tag "
-        "then looks like a death or an unreported catch, so F and M may be far off. Give the fish "
-        "and the returns a column tag_number_2 or tags, or fix the value, or give it a prior."
-    )
-
-
-def _ignored_rewards(model: Model, records: TagRecords) -> Iterator[str]:
-    if _entries(model, "reporting"):
-        return
-    confirmed = {column_name(name) for name in records.settings.confirm}
-    for name in records.fish.columns.difference([*STANDARD["fish"], "source", *confirmed]):
-        if not looks_like_rewards(name, records.fish[name]):
-            continue
-        levels = records.fish[name].dropna().drop_duplicates().sort_values()
-        rewards = f"The fish have rewards of {listed(levels)}"
-        if name != "reward":
-            rewards = f'The fish\'s column "{name}" looks like rewards of {listed(levels)}'
-        yield (
-            f"{rewards}, but reporting is left out, so every caught tag is taken to be reported. "
-            "If some are not, F is too low and M too high. Write reporting = "
-            f'{{ formula = "~ C({name})", fix = [{{ {name} = ..., value = 1 }}] }} '
-            "with the highest reward, or reporting = 1 if that is what you mean."
-        )
-
-
-def _quiet_ending(records: TagRecords) -> Iterator[str]:
-    days = np.unique(records.returns["date"].to_numpy("datetime64[D]"))
-    if len(days) < ENOUGH_RETURNS:
-        return
-    end = records.span[1].astype("datetime64[D]")
-    quiet, longest = int((end - days[-1]).astype(int)), int(np.diff(days).astype(int).max())
-    # The longest earlier gap stands for a closed season, and for returns that thin out.
-    if quiet > max(QUIET_DAYS, longest + min(longest, QUIET_DAYS)):
-        yield (
-            f"The last return is on {days[-1]}, {quiet:,} days before the study ends on {end}; "
-            f"the longest gap before it is {counted(longest, 'day')}. That silence counts as "
-            "evidence that the fish are dead, and raises M. If returns were not collected so "
-            "long, set time.end to the last day on which they were."
-        )
+    return [*model.histories.timeline.notes, *queries, *own, *_trends(model)]
 
 
 def _trends(model: Model) -> Iterator[str]:

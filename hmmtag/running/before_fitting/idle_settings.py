@@ -4,42 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hmmtag.data.capture_histories.read import Captures
 from hmmtag.errors import warning
 from hmmtag.inference.settings import FitSettings
 from hmmtag.model.formulas.rows import number_distinct
 from hmmtag.model.model import Model
 from hmmtag.report.wording import listed
-from hmmtag.running.dataset import Dataset
 from hmmtag.running.settings import StudySettings
 
-OF_ELAPSED_TIME = {"duration", "time", "time_since_release"}
 OF_SAMPLING = ("move", "max_rhat", "min_ess", "max_draws", "max_refits")
 
 
-def idle_settings(settings: StudySettings, dataset: Dataset, model: Model) -> list[str]:
+def idle_settings(settings: StudySettings, model: Model) -> list[str]:
     """Notes on one model of the study. Those that can change what a figure means are warnings."""
     grave = [*model.binding.warnings, *_unread_openings(model)]
     slight = [*_unused_sampling(settings.fit), *_empty_terms(model)]
     slight += [note for predictor in model.binding.predictors.values() for note in predictor.notes]
-    if isinstance(captures := dataset.source, Captures):
-        grave += _unread_intervals(captures, model)
-        slight += _absent_censoring(captures, dataset.options.get("censored"))
     return [*map(warning, grave), *slight]
-
-
-def _unread_intervals(captures: Captures, model: Model) -> Iterator[str]:
-    if captures.intervals is None or set(captures.intervals) == {1}:
-        return
-    read = model.structure.columns.union(
-        *(predictor.specification.columns for predictor in model.binding.predictors.values())
-    )
-    if not read & OF_ELAPSED_TIME:
-        yield (
-            'data.intervals has no effect, because the structure never reads column("duration"). '
-            "Every estimate is for one period, whatever its length. For survival in a unit of "
-            'time, write survival ** column("duration"), or use hazards(). Or drop intervals.'
-        )
 
 
 def _unread_openings(model: Model) -> Iterator[str]:
@@ -58,11 +38,6 @@ def _unread_openings(model: Model) -> Iterator[str]:
                 "start_given in place of start. If it only hints at it, add an observation with "
                 "at_release=True."
             )
-
-
-def _absent_censoring(captures: Captures, code: str | None) -> Iterator[str]:
-    if code is not None and not np.isin(captures.codes, [code, code.lower(), code.upper()]).any():
-        yield f'options.censored has no effect, as no history has the code "{code}".'
 
 
 def _unused_sampling(fit: FitSettings) -> Iterator[str]:

@@ -9,15 +9,17 @@ from hmmtag.data.histories import Histories
 from hmmtag.errors import is_warning
 from hmmtag.model.formulas.specification import Specification, Written
 from hmmtag.report.background import MEASUREMENTS, Background
-from hmmtag.running.dataset import Dataset
+from hmmtag.report.presentation import Presentation
+from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.settings import StudySettings
 
 MOST_LEVELS = 12
 
 
 def background(
-    settings: StudySettings, dataset: Dataset, columns: Collection[str], notes: list[str]
+    request: Request, dataset: Dataset, notes: list[str], family: str, presentation: Presentation
 ) -> Background:
+    settings, columns = request.settings, request.columns
     histories = dataset.histories
     fish = histories.fish
     used = [name for name in fish if name in columns]
@@ -33,7 +35,7 @@ def background(
     periods = _periods(histories)
     return Background(
         settings.title,
-        settings.family if isinstance(settings.family, str) else "custom",
+        family,
         settings.simulated,
         groups.astype(object),
         periods,
@@ -41,6 +43,7 @@ def background(
         [*dataset.notes, *notes],
         {"Fish": released, **dataset.overview},
         totals=dataset.totals,
+        presentation=presentation,
     )
 
 

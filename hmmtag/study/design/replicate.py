@@ -11,7 +11,7 @@ import pandas as pd
 from hmmtag.data.histories import Histories
 from hmmtag.errors import InputError, suggest
 from hmmtag.inference.fit import find_row, index_columns, summarise
-from hmmtag.inference.maximum import require_fixed_effects
+from hmmtag.inference.maximum import require_likelihood_alone
 from hmmtag.inference.peaks.optimise import FitError
 from hmmtag.inference.sampling import OK, sample
 from hmmtag.model.formulas.specification import Written, candidate_models
@@ -67,10 +67,7 @@ class Trial:
         dataset = self.settings.dataset(self.design, parameters)
         model, true = Replicator(dataset, parameters).model, self._replicator.model.quantities
         if self.settings.fit.method == "ml":
-            require_fixed_effects(model)
-            for key, given in model.binding.assignment.given.items():
-                if given.priors:
-                    raise InputError(f'{key}: a prior needs method = "mcmc" under [fit].')
+            require_likelihood_alone(model)
         labels, values, targets = model.quantities.labels, true.values(self._point[None])[0], []
         self.known |= set(labels["quantity"])
         # Of an annual quantity, only the typical year.

@@ -14,10 +14,14 @@ from pydantic import BeforeValidator, Field
 from hmmtag.data.settings import Day, TimeSettings
 from hmmtag.data.timeline import DAYS_IN_YEAR
 from hmmtag.errors import InputError, suggest
-from hmmtag.families.common.tag_records import read_tag_study
+from hmmtag.families.registry import read_dataset
 from hmmtag.inference.settings import FitSettings
 from hmmtag.model.formulas.covariates import level_key
-from hmmtag.model.formulas.specification import Written, read_specification, split_key
+from hmmtag.model.formulas.specification import (
+    Written,
+    columns_used,
+    parameters_named,
+)
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.settings import Section, StudySettings
 
@@ -167,6 +171,5 @@ class DesignSettings(Section):
         span = {"start": self.start, "end": self._evenly(1)[1], "every": self.time.every or "month"}
         time = self.time.model_copy(update=span)
         settings = StudySettings(data=data, sectors=self.sectors, time=time, options=self.options)
-        columns = {name for entry in entries.items() for name in read_specification(*entry).columns}
-        named = {split_key(key)[0] for key in entries}
-        return read_tag_study(Request(settings, Path(), {"reward", *columns}, named))
+        columns = {"reward", *columns_used(entries)}
+        return read_dataset(Request(settings, Path(), columns, parameters_named(entries)))

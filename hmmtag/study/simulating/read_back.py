@@ -8,30 +8,22 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.histories import NOT_OBSERVED, Histories
+from hmmtag.data.inputs import Inputs
 from hmmtag.errors import InputError
-from hmmtag.families.movement.to_histories import RECOVERED, RELEASE_REGION, RELEASED
 from hmmtag.running.dataset import Dataset
-
-# Where a history alone does not say what was seen of a fish.
-PART_OF_THE_RECORD = {
-    "movement": (RELEASE_REGION, RELEASED, RECOVERED),
-    "relative_survival": ("days_at_large",),
-    "progression": ("condition", "days_at_large"),
-}
 
 
 def require_same(
-    read: Dataset, family: object, drawn: Histories, sides: Sequence[pd.DataFrame]
+    inputs: Inputs, drawn: Histories, sides: Sequence[pd.DataFrame], read: Dataset
 ) -> None:
-    keys = [x for x in PART_OF_THE_RECORD.get(str(family), ()) if x in drawn.fish]
+    keys = [x for x in inputs.record_columns if x in drawn.fish]
     tables = [side.table for side in read.structure.side_data]
     same = _tally(read.histories, keys) == _tally(drawn, keys)
     same = same and len(tables) == len(sides) and all(map(_agree, tables, sides))
-    if family == "movement":  # its periods hold the effort and the landings
+    if inputs.made_columns:
         same = same and _agree(read.histories.timeline.periods, drawn.timeline.periods)
-        same = same and {*read.histories.channels["catch"].codes} == {
-            *drawn.channels["catch"].codes
-        }
+    for name in inputs.fixed_codes:
+        same = same and {*read.histories.channels[name].codes} == {*drawn.channels[name].codes}
     if not same:
         raise InputError(
             "This study's simulated tables do not read back as the histories that were drawn, so "

@@ -1,7 +1,8 @@
 """Simulates a study's data anew, and writes them as a study that runs as it stands."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,100 +11,132 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.histories import Histories
-from hmmtag.data.records.write import Inputs, input_tables
+from hmmtag.data.inputs import Inputs
 from hmmtag.errors import InputError
 from hmmtag.families.common.side_data.likelihoods import INTERCEPT
 from hmmtag.families.common.side_data.simulate import draw_sides, with_moments
-from hmmtag.families.movement.simulate import CellReplicator
-from hmmtag.families.registry import read_dataset
+from hmmtag.families.registry import DEFAULT, read_dataset
 from hmmtag.inference.fit import Fit
-from hmmtag.model.formulas.specification import Written, read_specification, split_key
+from hmmtag.model.formulas.specification import (
+    Written,
+    columns_used,
+    parameters_named,
+)
+from hmmtag.model.language.structure import Structure
 from hmmtag.report.own_files import OwnFiles
-from hmmtag.running.dataset import Request
-from hmmtag.running.fingerprints import data_hash
+from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.output_folder import as_csv, file_stem, held
-from hmmtag.running.replicates import Replicator
 from hmmtag.running.settings import StudySettings, read_study_file
 from hmmtag.study.simulating.read_back import require_same
 from hmmtag.study.simulating.toml_text import toml_text
 from hmmtag.study.simulating.truth import overlaid, true_point, true_quantities
-from hmmtag.study.study import Study, load_study
 
 STUDY_FILE = "study.toml"
-OTHER_DATA = ("release_bias", "exploitation")  # options that read further tables of real data
 Values = Mapping[str, Written] | str | PathLike[str]
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """
+class Drawn:
+    """One simulated study, before it has been read.
+
     Attributes
     ----------
-    study
-        The same models, on the simulated data.
-    tables
-        Those data, by the names of their CSV files.
+    settings
+        Its keys, with a DataFrame for each table.
     truth
         The true value of each quantity.
+    require_read_back
+        Raises unless a dataset is what was drawn.
+    heading
+        The comment that opens its study file.
     """
 
-    study: Study
-    tables: dict[str, pd.DataFrame]
+    settings: dict[str, Any]
     truth: pd.DataFrame
+    require_read_back: Callable[[Dataset], None]
+    heading: str
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables: dict[str, pd.DataFrame] = {}
+        _with_files(self.settings, tables)
+        return tables
+
+    def write(self, out: Path, inputs: set[Path]) -> Path:
+        """Write the tables and the study file, whose path it returns. ``inputs`` are spared."""
+        if isinstance(self.settings["family"], Structure):
+            raise InputError(
+                "A study file cannot hold a structure made in Python. Leave `out` out."
+            )
+        text = self.heading + toml_text(_with_files(self.settings, {}))
+        files = {f"{name}.csv": as_csv(x) for name, x in self.tables.items()}
+        files |= {"truth.csv": as_csv(self.truth), STUDY_FILE: text.encode()}
+        with held(out):
+            own = OwnFiles(out, "simulate")
+            own.require_free(files, inputs)
+            own.withdraw()
+            for name, content in files.items():
+                own.write(name, content)
+        return out / STUDY_FILE
 
 
-def simulate_study(
-    study: Study,
-    out: str | PathLike[str] | None = None,
-    *,
-    fit: Fit | None = None,
-    values: Values | None = None,
-    seed: int = 1,
-) -> Simulation:
+def draw_study(
+    request: Request,
+    models: Mapping[str, Mapping[str, Written]],
+    fit: Fit | None,
+    values: Values | None,
+    seed: int,
+) -> Drawn:
     """New returns, signals, recaptures and side data for the study's own releases and effort."""
-    settings, structure = study._settings, study._dataset.structure
+    settings, own = request.settings, request.structure
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
-    if not isinstance(settings.family, str) and (structure.scoring or structure.side_data):
+    if own and (own.scoring or own.side_data):
         raise InputError(
             "This study cannot be simulated: its structure scores counts or has side data, and "
             "says how likely those are but not how to draw them."
         )
-    if out is not None and not isinstance(settings.family, str):
-        raise InputError("A study file cannot hold a structure made in Python. Leave `out` out.")
     given = _read_values(values)
-    if any(measure.parameter is None for measure in study._dataset.measures):
+    if "catch_at_age" in settings.data:
         # A catch curve is read about its samples' means, so no other intercept can be true.
         given = overlaid(given, {INTERCEPT: 0})
-    parameters = overlaid(_base(study, fit, given), given)
-    columns = {x for entry in parameters.items() for x in read_specification(*entry).columns}
-    columns |= study._columns
-    named = {split_key(key)[0] for key in parameters}
-    dataset = read_dataset(Request(settings, study._folder, columns, named))
+    parameters = overlaid(_base(models, fit, given), given)
+    columns = {*request.columns, *columns_used(parameters)}
+    dataset = read_dataset(replace(request, columns=columns, named=parameters_named(parameters)))
+    draws, random = (
+        dataset.source.draws(with_moments(dataset), parameters),
+        np.random.default_rng(seed),
+    )
+    point = true_point(draws.model, fit, given)
+    new, as_read = draws.for_tables(point, random)
+    inputs = dataset.source.inputs(new, columns, random)
+    sides = draw_sides(draws.model, dataset.measures, point, random)
 
-    kind = CellReplicator if dataset.structure.scoring else Replicator
-    replicator, random = kind(with_moments(dataset), parameters), np.random.default_rng(seed)
-    point = true_point(replicator.model, fit, given)
-    drawn = replicator(point, random)
-    new, as_read = drawn if isinstance(drawn, tuple) else (drawn, drawn)
-    inputs = input_tables(dataset, new, columns, random)
-    sides = draw_sides(replicator.model, dataset.measures, point, random)
-    written = _settings(settings, inputs.adding({**dataset.carried, **sides.data}), new)
-    tables: dict[str, pd.DataFrame] = {}
-    with_files = _with_files(written, tables)
-    result = Simulation(Study(**written), tables, true_quantities(replicator.model, point))
-    require_same(result.study._dataset, settings.family, as_read, sides.expected)
-    if out is not None:
-        source = f"the fit of {fit.name!r}" if fit else "given values"
-        heading = f"# SIMULATED DATA, from {source} with seed {seed}. The truth is in truth.csv.\n"
-        for name in (name for name in OTHER_DATA if name in settings.options):
+    source = f"the fit of {fit.name!r}" if fit else "given values"
+    heading = f"# SIMULATED DATA, from {source} with seed {seed}. The truth is in truth.csv.\n"
+    for name in inputs.dropped_options:
+        if name in settings.options:
             heading += f"# options.{name} is left out, since its tables are not simulated.\n"
-        _write(
-            result, heading + toml_text(with_files), Path(out), {Path(study._file), *dataset.files}
+    return Drawn(
+        _settings(settings, inputs.adding({**dataset.carried, **sides.data}), new),
+        true_quantities(draws.model, point),
+        partial(require_same, inputs, as_read, sides.expected),
+        heading,
+    )
+
+
+def _base(
+    models: Mapping[str, Mapping[str, Written]], fit: Fit | None, given: Mapping[str, Written]
+) -> Mapping[str, Written]:
+    if fit is not None:
+        return dict(fit.provenance["specification"])
+    first, *others = (overlaid(model, given) for model in models.values())
+    if differ := [key for key in first if any(other[key] != first[key] for other in others)]:
+        raise InputError(
+            f"The study's models differ in {', '.join(differ)}. Give true values for those, or "
+            "simulate from a fit."
         )
-        read = load_study(Path(out) / STUDY_FILE)._dataset
-        require_same(read, settings.family, as_read, sides.expected)
-    return result
+    return first
 
 
 def _read_values(values: Values | None) -> Mapping[str, Written]:
@@ -116,40 +149,23 @@ def _read_values(values: Values | None) -> Mapping[str, Written]:
     return found
 
 
-def _base(study: Study, fit: Fit | None, given: Mapping[str, Written]) -> Mapping[str, Written]:
-    if fit is not None:
-        dataset = study._dataset
-        if fit.provenance.get("data_hash") != data_hash(dataset.histories, dataset.structure):
-            raise InputError(f'"{fit.name}" is not a single model fitted to this study\'s data.')
-        return dict(fit.provenance["specification"])
-    first, *others = (overlaid(model, given) for model in study._models.values())
-    if differ := [key for key in first if any(other[key] != first[key] for other in others)]:
-        raise InputError(
-            f"The study's models differ in {', '.join(differ)}. Give true values for those, or "
-            "simulate from a fit."
-        )
-    return first
-
-
 def _settings(settings: StudySettings, inputs: Inputs, new: Histories) -> dict[str, Any]:
     time = settings.time.model_dump(exclude_unset=True, exclude={"covariates"}) | inputs.time
     data = dict(inputs.data)
     if settings.time.covariates is not None:
         made = ["duration", "time", "year", "month", *settings.time.months, *settings.time.blocks]
-        made += ["surveyed", "released_in_year"] * (settings.family == "survey")
-        # Effort and landings, by region. No column of a user's table keeps a space.
-        made += [str(name) for name in new.timeline.periods if " " in str(name)]
+        made += inputs.made_columns
         time["covariates"] = table = new.timeline.periods.drop(columns=made, errors="ignore")
         for name in table.drop(columns="period").select_dtypes("category"):
             data["levels"] = data["levels"] | {name: [*map(str, table[name].cat.categories)]}
     return {
         "title": settings.title if settings.simulated else f"Simulated: {settings.title}",
-        "family": settings.family,
+        "family": settings.family or DEFAULT.name,
         "simulated": True,
         "data": {k: x for k, x in data.items() if isinstance(x, pd.DataFrame) or x},
         "sectors": settings.sectors,
         "time": time,
-        "options": {k: x for k, x in settings.options.items() if k not in OTHER_DATA}
+        "options": {k: x for k, x in settings.options.items() if k not in inputs.dropped_options}
         | inputs.options,
         "fit": settings.fit.model_dump(exclude_unset=True),
         **{name: getattr(settings, name) for name in ("parameters", "candidates", "scenarios")},
@@ -167,14 +183,3 @@ def _with_files(section: Mapping[str, Any], tables: dict[str, pd.DataFrame]) -> 
         elif isinstance(value, Mapping):
             result[key] = _with_files(value, tables)
     return result
-
-
-def _write(simulation: Simulation, text: str, out: Path, inputs: set[Path]) -> None:
-    tables = {**simulation.tables, "truth": simulation.truth}
-    files = {STUDY_FILE: text.encode()} | {f"{name}.csv": as_csv(x) for name, x in tables.items()}
-    with held(out):
-        own = OwnFiles(out, "simulate")
-        own.require_free(files, inputs)
-        own.withdraw()
-        for name, content in files.items():
-            own.write(name, content)

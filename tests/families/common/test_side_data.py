@@ -7,8 +7,7 @@ from scipy.special import expit
 
 import hmmtag
 from hmmtag.families.common.side_data.chapman_robson import chapman_robson
-from hmmtag.families.common.side_data.section import sections
-from made_up import SECTORS, value_of
+from made_up import SECTORS, sections, value_of
 
 FIXED = {"method": "ml", "checks": False}
 VALUES = {"capture": 0.5, "release": 0.6, "natural_mortality": 0.4, "release_mortality": 0.1}

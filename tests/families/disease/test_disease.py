@@ -9,7 +9,7 @@ from scipy.special import expit
 import hmmtag
 from hmmtag.errors import InputError
 from hmmtag.families.disease.munro import munro
-from hmmtag.report.sections.matrices import sections
+from made_up import sections
 
 STAGES = ["light", "moderate", "heavy"]
 DAYS = {"light": 455, "moderate": 580}

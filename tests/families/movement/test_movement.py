@@ -6,9 +6,8 @@ import pytest
 from scipy import stats
 
 import hmmtag
-from hmmtag.families.common.side_data.section import sections
 from hmmtag.families.movement.diffusion import diffusion_shares
-from made_up import each_fish, value_of
+from made_up import each_fish, sections, value_of
 
 FIXED = {"method": "ml", "checks": False}
 REGIONS = ["up", "mid", "down"]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import hmmtag
 from hmmtag.errors import InputError
 from hmmtag.families.recovery.catch_equation import fishing_given_natural, release_bias
-from hmmtag.report.sections.matrices import sections
+from made_up import sections
 
 F = np.array([0.2, 0.45, 0.3, 0.15, 0.5, 0.35])
 MANY = 10_000_000  # so that rounded expected counts give the truth back

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import hmmtag
 from hmmtag.families.recovery.catch_equation import fishing_given_total
-from hmmtag.report.sections.matrices import sections
 from hmmtag.study.results import load_results
+from made_up import sections
 
 ROOT = Path(__file__).parents[3]
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import hmmtag
 from hmmtag.errors import InputError
-from hmmtag.report.sections.matrices import sections
+from made_up import sections
 
 YEARS, MONTHS = range(2012, 2018), [1, 2, 3, 4, 6]
 Z = np.array([0.9, 0.5, 1.1, 0.7, 0.6, 0.8])

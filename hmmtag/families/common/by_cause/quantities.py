@@ -5,6 +5,22 @@ from collections.abc import Mapping
 from hmmtag.model.language.expression import Expression, Value, decay, exp, total, yearly
 from hmmtag.model.language.structure import Structure
 
+ANNUAL = {
+    "A": "Total mortality",
+    "S": "Survival",
+    "V": "Natural mortality",
+    "u": "Exploitation",
+    "u_harvest": "Harvest",
+    "u_release": "Death after release",
+    "u_capture": "Capture",
+    "Z": "Total mortality",
+    "M": "Natural mortality",
+    "F": "Fishing mortality",
+    "F_harvest": "Harvest",
+    "F_release": "Death after release",
+    "F_capture": "Capture",
+}
+
 
 def derive_annual(
     model: Structure,

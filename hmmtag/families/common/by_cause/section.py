@@ -5,11 +5,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from hmmtag.families.common.by_cause.quantities import ANNUAL
 from hmmtag.report.drawing import style
 from hmmtag.report.drawing.intervals import dots, name_rows, row_height
 from hmmtag.report.estimates import Estimates, Levels, text_of
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.wording import ANNUAL, levels_text, percent, quantity_name
+from hmmtag.report.wording import levels_text, percent
 
 FINITE = ("A", "V", "u", "u_harvest", "u_release", "S", "u_capture")
 RATES = ("Z", "M", "F", "F_harvest", "F_release", "F_capture")
@@ -124,7 +125,7 @@ def _intervals(found: Estimates, groups: list[Levels]) -> Figure:
 
 def _table(found: Estimates, groups: list[Levels], quantities: tuple[str, ...]) -> pd.DataFrame:
     parts = [part for name in quantities for part in _parts(found, name)]
-    names = [", ".join([quantity_name(name), *where.values()]) for name, where in parts]
+    names = [", ".join([found.name(name), *where.values()]) for name, where in parts]
     cells = [[text_of(found.find(x, group, **where)) for group in groups] for x, where in parts]
     table = pd.DataFrame(cells, names, [_group_name(group) for group in groups])
     return table.reset_index(names="Quantity")
@@ -136,7 +137,7 @@ def _by_year(found: Estimates, groups: list[Levels]) -> pd.DataFrame:
         ({"Group": _group_name(group)} if group else {})
         | {"Year": year}
         | {
-            quantity_name(name): text_of(found.find(name, group, year=year))
+            found.name(name): text_of(found.find(name, group, year=year))
             for name in ("A", "u", "F", "M")
         }
         for group in groups

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from hmmtag.data.periods.dated_rows import TIME_COLUMNS, account_for_side_table
-from hmmtag.data.settings import ReadingSettings, Source
+from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
 from hmmtag.errors import InputError, suggest
@@ -57,7 +57,7 @@ class SideTables:
         table = pd.DataFrame(self._listed, columns=columns).round().convert_dtypes()
         return {"Side data": table} if self._listed else {}
 
-    def add_trials(self, sources: Mapping[str, Source]) -> None:
+    def add_trials(self, sources: Mapping[str, AnyTable]) -> None:
         """Each key is the parameter whose chance the trials measure."""
         parameters = self.structure.parameters
         known = [name for name, x in parameters.items() if x.link.name == "logit"]
@@ -82,7 +82,7 @@ class SideTables:
                 title = table.name + "".join(f" ({level})" for level in index.values())
                 self._observe(title, name, rows, parameters[name](**index), index)
 
-    def add_catch_curve(self, source: Source) -> None:
+    def add_catch_curve(self, source: AnyTable) -> None:
         table = self._open(source, CATCH_CURVE, AGE_COLUMNS)
         ages = read_catch_at_age(table, self.request.columns)
         moments = observe_catch_curve(self.structure, ages.drop(columns=list(AGE_COLUMNS)))
@@ -103,7 +103,7 @@ class SideTables:
                 )
         self.tables["chapman_robson"] = pd.DataFrame(checks)
 
-    def _open(self, source: Source, name: str, columns: tuple[str, ...]) -> Table:
+    def _open(self, source: AnyTable, name: str, columns: tuple[str, ...]) -> Table:
         folder = self.request.folder
         table = read_table(source, folder, name, expected=columns, settings=self.settings)
         read = [*columns, *TIME_COLUMNS, *INDICES, *sorted(self.request.columns)]

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 from scipy.special import softmax
 
-NORMAL_975 = 1.959964
+from hmmtag.inference.maximum import Z95
+
 STEEPEST = 50.0
 
 
@@ -35,6 +36,6 @@ def chapman_robson(ages: ArrayLike, counts: ArrayLike) -> dict[str, float]:
     usable = expected >= 1  # below that, one old fish would swamp the sum
     scatter = np.sum((caught - expected)[usable] ** 2 / expected[usable]) / max(usable.sum() - 2, 1)
     sd = np.sqrt(max(scatter, 1) / (n * variance))
-    limits = {"lower": Z - NORMAL_975 * sd, "upper": Z + NORMAL_975 * sd}
+    limits = {"lower": Z - Z95 * sd, "upper": Z + Z95 * sd}
     found = {"fish": n, "S": np.exp(-Z), "Z": Z, "sd": sd, **limits}
     return {name: float(x) for name, x in found.items()}

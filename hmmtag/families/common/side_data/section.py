@@ -1,4 +1,4 @@
-"""The parts of a report for studies with side data or with regions."""
+"""The report's section on side data."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmmtag.families.movement.section import movement_sections
 from hmmtag.report.background import Background
 from hmmtag.report.drawing import style
 from hmmtag.report.estimates import Estimates, Levels, text_of
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.summary.answer import averaged
-from hmmtag.report.wording import level_text, levels_text, listed, number
+from hmmtag.report.wording import level_text, levels_text, listed, with_interval
 from hmmtag.selection.comparison import Comparison
 
 ESTIMATES = ("age_sample", "fish", "S", "Z", "sd", "lower", "upper")
@@ -24,17 +22,12 @@ CURVE = (
 )
 
 
-def sections(results: Comparison, background: Background) -> list[Section]:
-    """Empty for any other study."""
-    found = averaged(results, background)
-    made = movement_sections(found, background) if background.family == "movement" else []
-    if "Side data" in background.overview:
-        made.append(_side_data(results, background, found))
-    return made
-
-
-def _side_data(results: Comparison, background: Background, found: Estimates | None) -> Section:
-    side = background.overview["Side data"]
+def side_data_section(
+    results: Comparison, background: Background, found: Estimates | None
+) -> Section | None:
+    side = background.overview.get("Side data")
+    if side is None:
+        return None
     text = "These tables share parameters with the tagged fish, and are fitted together with them. "
     if results.is_sampled:
         text += (
@@ -76,7 +69,7 @@ def _beside_model(checks: pd.DataFrame, found: Estimates | None) -> tuple[pd.Dat
     for row in checks.to_dict("records"):
         group = _group(row)
         ours = found.find("Z", group) if found else None
-        interval = f"{number(row['Z'])} ({number(row['lower'])} to {number(row['upper'])})"
+        interval = with_interval(row["Z"], row["lower"], row["upper"])
         rows.append((str(row["age_sample"]), f"{row['fish']:,.0f}", interval, text_of(ours)))
         if ours:
             side = int(row["lower"] > ours.upper) - int(row["upper"] < ours.lower)

@@ -1,38 +1,31 @@
-"""Histories as the tables of a monthly survey or of a disease study."""
+"""What a run can ask of a disease study's recaptures."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hmmtag.data.histories import Histories
+from hmmtag.data.inputs import Inputs
+from hmmtag.families.common.totals import events_by_time
 from hmmtag.families.disease.progression import WORSE
 from hmmtag.families.disease.table import LATER
-from hmmtag.families.survey.monthly_tables import EPOCH, MonthlyRecaptures
+from hmmtag.report.totals import Totals
+from hmmtag.report.wording import counted
+from hmmtag.running.source import Source
 
 
-def monthly_tables(records: MonthlyRecaptures, new: Histories) -> dict[str, Any]:
-    start, n = int(records.fates["released"].min()), new.fish["n"].to_numpy()
-    steps = np.flatnonzero(new.channels["catch"].steps > 0)
-    fish = new.step_fish[steps]
-    releases = _months(start + new.first).assign(released=n)
-    recaptures = _months(start + new.first[fish]).add_prefix("release_")
-    recaptures = recaptures.join(_months(start + new.step_period[steps])).assign(n=n[fish])
-    return {
-        "releases": _summed(releases),
-        "recaptures": _summed(recaptures),
-        "surveys": _months(np.array(records.surveys)),
-        "levels": {},
-    }
+@dataclass
+class ConditionSource(Source):
+    conditions: Sequence[str]
 
-
-def _months(months: Any) -> pd.DataFrame:
-    return pd.DataFrame({"year": months // 12 + EPOCH, "month": months % 12 + 1})
-
-
-def _summed(table: pd.DataFrame) -> pd.DataFrame:
-    return table.groupby([*table.columns[:-1]], as_index=False).sum()
+    def inputs(
+        self, new: Histories, columns: Collection[str], random: np.random.Generator
+    ) -> Inputs:
+        tables = condition_tables(self.conditions, new, columns)
+        return Inputs(tables, record_columns=("condition", "days_at_large"))
 
 
 def condition_tables(
@@ -52,3 +45,11 @@ def condition_tables(
     factors = table.drop(columns="released", errors="ignore").select_dtypes("category")
     levels = {str(name): [*map(str, x.cat.categories)] for name, x in factors.items()}
     return {"recaptures": table, "levels": levels | {name: [*conditions] for name in scored}}
+
+
+def recapture_totals(fish: pd.DataFrame) -> Totals:
+    """For the families that read recaptures alone, each with its time at large."""
+    days = fish["days_at_large"].round().astype(int)
+    span = f"They were at large for {days.min():,} to {days.max():,} days."
+    events = events_by_time({"Recaptures": (days, fish["n"])})
+    return Totals([counted(int(fish["n"].sum()), "recapture")], span, events, "Days at large")

@@ -1,0 +1,47 @@
+"""The records of the classic families."""
+
+from hmmtag.data.capture_histories.settings import HistorySettings
+from hmmtag.families.capture_recapture.presentation import RecapturePresentation
+from hmmtag.families.capture_recapture.read import (
+    MultieventOptions,
+    MultistateOptions,
+    read_burnham,
+    read_cjs,
+    read_known_fate,
+    read_multievent,
+    read_multistate,
+)
+from hmmtag.families.common.captures import OccasionOptions
+from hmmtag.families.common.survival import SurvivalPresentation
+from hmmtag.running.family import Family
+
+CJS = Family(
+    "cjs",
+    read_cjs,
+    RecapturePresentation("Cormack-Jolly-Seber"),
+    [HistorySettings],
+    [OccasionOptions],
+)
+MULTISTATE = Family(
+    "multistate",
+    read_multistate,
+    RecapturePresentation("Arnason-Schwarz multistate"),
+    [HistorySettings],
+    [MultistateOptions],
+)
+MULTIEVENT = Family(
+    "multievent",
+    read_multievent,
+    RecapturePresentation("multi-event"),
+    [HistorySettings],
+    [MultieventOptions],
+)
+KNOWN_FATE = Family(
+    "known_fate", read_known_fate, SurvivalPresentation("known-fate"), [HistorySettings]
+)
+BURNHAM = Family(
+    "burnham",
+    read_burnham,
+    SurvivalPresentation("Burnham live and dead encounter"),
+    [HistorySettings],
+)

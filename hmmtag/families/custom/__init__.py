@@ -1,0 +1,1 @@
+"""A structure that a user wrote."""
