@@ -64,7 +64,14 @@ def test_study_file_examples_are_valid(page):
             assert page.stem == "design"
 
 
-@pytest.mark.parametrize("module", ["model.structure", "model.arrays", "study.study"])
+WITH_EXAMPLES = [
+    ".".join(file.relative_to(ROOT / "hmmtag").with_suffix("").parts)
+    for file in sorted((ROOT / "hmmtag").rglob("*.py"))
+    if ">>>" in file.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_docstring_examples_run(module):
     outcome = doctest.testmod(importlib.import_module(f"hmmtag.{module}"))
     assert outcome.attempted

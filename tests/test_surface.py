@@ -5,6 +5,7 @@ python tests/test_surface.py > tests/surface.txt
 """
 
 import inspect
+import re
 import shutil
 from pathlib import Path
 from typing import get_args
@@ -116,6 +117,17 @@ def test_the_public_surface_is_the_pinned_one():
 def test_the_manual_names_every_export():
     manual = (HERE.parent / "docs" / "api.md").read_text("utf-8")
     assert [name for name in hmmtag.__all__ if f"`{name}" not in manual] == []
+
+
+def test_every_public_callable_describes_its_parameters():
+    things = {name: getattr(hmmtag, name) for name in hmmtag.__all__}
+    for name, members in MEMBERS.items():
+        things |= {f"{name}.{x}": getattr(things[name], x) for x in members.split()}
+    for name, thing in things.items():
+        if inspect.isfunction(thing):
+            text = inspect.getdoc(things[name.removesuffix(".__init__")])
+            described = set(re.findall(r"\w+", text.partition("Parameters\n")[2]))
+            assert set(inspect.signature(thing).parameters) - {"self"} <= described, name
 
 
 @pytest.mark.parametrize("method", ["mcmc", "ml"])

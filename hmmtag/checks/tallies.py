@@ -78,7 +78,7 @@ class Tallies:
             if name in ("signal", "event"):
                 most = min(periods, MOST_TIMES)
                 times = np.minimum(np.bincount(fish, minlength=len(counts)), most)
-                levels = [*map(str, range(1, most)), f"{most}{'+' * (most < periods)}"]
+                levels = [*map(str, range(1, most)), f"{most}{'+' if most < periods else ''}"]
                 yield name, TIMES, ["fish"], levels, np.bincount(times, counts, most + 1)[1:]
             if name == "catch" and self._count_tags:
                 back = [int(x[3]) if (x := WITH_TAGS.fullmatch(c)) else 0 for c in channel.codes]

@@ -46,8 +46,10 @@ def _in_words(histories: Histories, row: int) -> str:
         for code, run in groupby(channel.steps[steps].tolist()):
             length = len(list(run))
             if code != NOT_OBSERVED and channel.codes[code] not in NOTHING:
-                kind = f" {channel.codes[code]}" * (len(channel.codes) > 2 or name == "catch")
-                until = f"-{period + length - 1}" * (length > 1)
+                kind = (
+                    f" {channel.codes[code]}" if len(channel.codes) > 2 or name == "catch" else ""
+                )
+                until = f"-{period + length - 1}" if length > 1 else ""
                 spells.setdefault(RECORDS.get(name, name) + kind, []).append(f"{period}{until}")
             period += length
     parts = [f"{kind} in {', '.join(periods)}" for kind, periods in spells.items()]

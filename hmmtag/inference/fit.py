@@ -157,7 +157,20 @@ class Fit:
         return self.array("values")
 
     def draws(self, quantity: str, **index: Any) -> NDArray[np.float64]:
-        """The draws of one quantity, as in ``fit.draws("M", species="LMB")``."""
+        """The draws of one quantity, as in ``fit.draws("M", species="LMB")``.
+
+        Parameters
+        ----------
+        quantity
+            As in ``estimates.csv``.
+        **index
+            Its levels. Leave out ``sector`` for a total, and ``year`` for a typical year.
+
+        Returns
+        -------
+        ndarray
+            (draw,), chain after chain.
+        """
         return self._values()[find_row(self.labels, quantity, index)].ravel().astype(float)
 
     @property

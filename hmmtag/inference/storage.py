@@ -122,6 +122,7 @@ def read_fit(path: Path, verify: bool = False) -> Fit:
         if _checksum("".join(texts.values())) != checksum:
             raise ValueError("its description is damaged")
         fit = _from_texts(texts, partial(_read_array, path, checksum))
-    for name in names if verify else ():
-        fit.array(name)
+    if verify:
+        for name in names:
+            fit.array(name)
     return fit

@@ -40,6 +40,11 @@ def log_likelihood(
     observe_first
         Whether the event of that occasion counts. As a rule it is the release, and does not.
 
+    Returns
+    -------
+    ndarray
+        (fish,)
+
     Examples
     --------
     >>> live, seen = [[0.8, 0.2], [0, 1]], [[0.5, 0.5], [1, 0]]
@@ -76,9 +81,21 @@ def simulate(
     observe_first: bool = False,
     seed: int | np.random.Generator | None = None,
 ) -> tuple[Indices, Indices]:
-    """Events and true states, each (fish, occasion), and -1 where there is none.
+    """Draw histories and their true states from plain arrays.
 
-    The other arguments are those of `log_likelihood`.
+    Parameters
+    ----------
+    fish, occasions
+        How many of each.
+    initial, transition, observation, first, observe_first
+        As for `log_likelihood`.
+    seed
+        It fixes the result.
+
+    Returns
+    -------
+    events, states
+        Each is (fish, occasion), with -1 where there is none.
     """
     chain = _Chain(fish, occasions, initial, transition, observation, first, observe_first)
     number = int(np.random.default_rng(seed).integers(2**32))

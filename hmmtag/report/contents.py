@@ -57,8 +57,9 @@ def contents(results: Comparison, background: Background, extra: Sequence[Sectio
     warnings = cautions(results, background, found)
     warnings += [warning for section in sections for warning in section.warnings]
     whole = Contents(answer(*both, found), list(dict.fromkeys(warnings)), sections)
-    for chart in whole.charts if background.simulated else ():
-        mark_simulated(chart.figure)
+    if background.simulated:
+        for chart in whole.charts:
+            mark_simulated(chart.figure)
     whole.warnings.extend(use_fallback_fonts(chart.figure for chart in whole.charts))
     return whole
 

@@ -19,12 +19,13 @@ def summary(results: Comparison, background: Background, warnings: Sequence[str]
     # The models with weight come first, or ten that have none could hide them.
     ranked = models.sort_values("weight", ascending=False, kind="stable")
     table = ranked[[name for name in COLUMNS if name in models]].head(SHOWN)
-    simulated = " (SIMULATED DATA)" * background.simulated
+    simulated = " (SIMULATED DATA)" if background.simulated else ""
     lines = [background.title + simulated]
     if background.totals.sentence:
         lines.append(_wrapped(background.totals.sentence))
     lines += ["", table.to_string(index=False, float_format="%.3f")]
-    lines += [f"... and {len(models) - SHOWN} more in models.csv"] * (len(models) > SHOWN)
+    if len(models) > SHOWN:
+        lines.append(f"... and {len(models) - SHOWN} more in models.csv")
 
     remarks = [f"Note: {note}" for note in background.notes if not is_warning(note)]
     every = dict.fromkeys([*cautions(results, background, found), *warnings])
@@ -35,7 +36,8 @@ def summary(results: Comparison, background: Background, warnings: Sequence[str]
     lines += [_wrapped(text, "  ") for text in said.sentences]
     if said.table is not None:
         lines += ["", said.table.to_string(index=False, max_rows=2 * SHOWN), ""]
-    lines += [_wrapped(said.basis, "  ")] * bool(said.basis)
+    if said.basis:
+        lines.append(_wrapped(said.basis, "  "))
     return "\n".join(lines)
 
 

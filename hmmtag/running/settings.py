@@ -57,7 +57,7 @@ def validated(kind: type[Settings], given: Mapping[str, Any], section: str = "")
         # Of the alternatives that pydantic tried, the one that got furthest is the one meant.
         for each in sorted(error.errors(), key=lambda each: -len(each["loc"])):
             path = _path(given, each["loc"], each["type"] == "missing")
-            key = ".".join([section] * bool(section) + path)
+            key = ".".join(([section] if section else []) + path)
             if not any(other == key or other.startswith(f"{key}.") for other in problems):
                 problems[key] = _problem(kind, path, each)
         lines = [f"{key}: {problem}" for key, problem in problems.items()]
@@ -71,7 +71,7 @@ def _path(given: Any, location: tuple[Any, ...], missing: bool) -> list[str]:
         if isinstance(given, Mapping) and part in given:
             path.append(str(part))
             given = given[part]
-    return path + [str(location[-1])] * missing
+    return path + ([str(location[-1])] if missing else [])
 
 
 def _problem(kind: type[BaseModel], path: list[str], error: Any) -> str:

@@ -47,7 +47,17 @@ class Comparison:
         self._groups, self._periods = groups, periods
 
     def __getitem__(self, name: str) -> Fit:
-        """A model's fit, or with "average" the weighted average of them all."""
+        """A model's fit, or with "average" the weighted average of them all.
+
+        Parameters
+        ----------
+        name
+            As in the table of models.
+
+        Returns
+        -------
+        Fit
+        """
         if name == AVERAGE and self.average:
             return self.average
         if name == AVERAGE or name in self.failures:
@@ -153,7 +163,16 @@ class Comparison:
     def probability_greater(self, first: Quantity, second: Quantity, model: str = AVERAGE) -> float:
         """The posterior probability that the first quantity exceeds the second.
 
-        Each is a name, or a name and its levels: ``("M", {"species": "LMB"})``.
+        Parameters
+        ----------
+        first, second
+            Each is a name, or a name and its levels: ``("M", {"species": "LMB"})``.
+        model
+            Whose posterior to use; by default that of the average.
+
+        Returns
+        -------
+        float
         """
         pairs = ((each, {}) if isinstance(each, str) else each for each in (first, second))
         a, b = (self[model].draws(name, **levels) for name, levels in pairs)

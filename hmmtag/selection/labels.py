@@ -23,22 +23,25 @@ def without_swapped(fits: Mapping[str, Fit], observed: Collection[str]) -> dict[
     checked = dict(fits)
     sound = sorted((fit for fit in fits.values() if fit.status == OK), key=_criterion)
     agreed: dict[Order, str] = {}
-    for fit in sound if len(sound) > 1 else []:
-        if not fit.is_sampled and _criterion(fit) > _criterion(sound[0]) + WEIGHTLESS:
-            break
-        orders = _clear_orders(fit, observed)
-        clashes = [(x, index, b, a) for x, index, a, b in orders if (x, index, b, a) in agreed]
-        if not clashes:
-            agreed = dict.fromkeys(orders, fit.name) | agreed
-            continue
-        quantity, index, low, high = clashes[0]
-        note = (
-            f'its {quantity} is higher for {index} {low} than for {high}, and in "'
-            f'{agreed[clashes[0]]}" it is lower, so an average would blend the two; write one as '
-            "a share of the other, to fix their order"
-        )
-        notes = "; ".join(filter(None, [note, fit.summary.get("notes")]))
-        checked[fit.name] = replace(fit, summary={**fit.summary, "status": SWAPPED, "notes": notes})
+    if len(sound) > 1:
+        for fit in sound:
+            if not fit.is_sampled and _criterion(fit) > _criterion(sound[0]) + WEIGHTLESS:
+                break
+            orders = _clear_orders(fit, observed)
+            clashes = [(x, index, b, a) for x, index, a, b in orders if (x, index, b, a) in agreed]
+            if not clashes:
+                agreed = dict.fromkeys(orders, fit.name) | agreed
+                continue
+            quantity, index, low, high = clashes[0]
+            note = (
+                f'its {quantity} is higher for {index} {low} than for {high}, and in "'
+                f'{agreed[clashes[0]]}" it is lower, so an average would blend the two; write one '
+                "as a share of the other, to fix their order"
+            )
+            notes = "; ".join(filter(None, [note, fit.summary.get("notes")]))
+            checked[fit.name] = replace(
+                fit, summary={**fit.summary, "status": SWAPPED, "notes": notes}
+            )
     return checked
 
 

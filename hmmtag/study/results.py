@@ -53,7 +53,13 @@ class Results(Comparison):
         return report_warnings(self, self.background)
 
     def figures(self) -> dict[str, Any]:
-        """The report's figures, by name, as matplotlib figures."""
+        """The report's figures, by name, as matplotlib figures.
+
+        Returns
+        -------
+        dict
+            Each call draws them anew.
+        """
         return dict(figures(self, self.background))
 
     @property
@@ -90,7 +96,17 @@ def write_tables(results: Results, folder: Path, added: bool = False) -> None:
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
-    """The results that a run stored in its output folder. It needs none of the study's files."""
+    """The results that a run stored in its output folder. It needs none of the study's files.
+
+    Parameters
+    ----------
+    folder
+        The one that a run was given as ``out``.
+
+    Returns
+    -------
+    Results
+    """
     folder = Path(folder)
     try:
         manifest = json.loads((folder / MANIFEST).read_text("utf-8"))

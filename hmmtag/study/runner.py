@@ -67,13 +67,18 @@ class Runner:
             "checks": lambda: check_tables(run) if self.settings.fit.checks else {},
             "scenarios": lambda: scenarios.sensitivity_table(run),
         }
-        for name, step in steps.items() if results.best else ():
-            try:
-                tables |= step()
-            except OSError:
-                raise
-            except Exception as error:  # the estimates stand, and the report says what is missing
-                self.background.notes.append(warning(f"The {name} could not be computed: {error}"))
+        if results.best:
+            for name, step in steps.items():
+                try:
+                    tables |= step()
+                except OSError:
+                    raise
+                except (
+                    Exception
+                ) as error:  # the estimates stand, and the report says what is missing
+                    self.background.notes.append(
+                        warning(f"The {name} could not be computed: {error}")
+                    )
         if self.folder:
             write_tables(results, self.folder, added=True)
             results.warnings = write_report(results, self.background, self.folder)

@@ -57,8 +57,13 @@ def _as_written(value: Any) -> Any:
 class Study:
     """Data and candidate models, read and checked.
 
-    The keywords are the keys of a study file. Any table may be a DataFrame, and ``family`` a
-    `Structure`. Relative paths start from ``folder``.
+    Parameters
+    ----------
+    folder
+        Relative paths start from it.
+    **settings
+        The keys of a study file. Any table may be a DataFrame, and ``family`` a
+        `Structure`.
 
     Examples
     --------
@@ -128,8 +133,10 @@ class Study:
                 if tried and entries[name] <= tried:
                     break
                 tried |= entries[name] | {""}
-                where = [f'model "{name}"'] * (len(self._all) > 1)
-                with self._in_file(", ".join(where + [f'scenario "{scenario}"'] * bool(scenario))):
+                where = [f'model "{name}"'] if len(self._all) > 1 else []
+                with self._in_file(
+                    ", ".join(where + ([f'scenario "{scenario}"'] if scenario else []))
+                ):
                     self._try(changed[name])
 
     def _try(self, parameters: Mapping[str, Written]) -> None:
@@ -164,7 +171,18 @@ class Study:
         return background(self._request, self._dataset, self._notes, name, presentation)
 
     def fates(self, fit: Fit) -> pd.DataFrame:
-        """Each fish's states under one of this study's fits, as in ``fates.csv``."""
+        """Each fish's states under one of this study's fits, as in ``fates.csv``.
+
+        Parameters
+        ----------
+        fit
+            A single model's, not the average.
+
+        Returns
+        -------
+        DataFrame
+            The probability of each state, for each fish and period.
+        """
         self._require_own(fit)
         dataset = self._dataset
         model = Model(dataset.structure, dataset.histories, fit.provenance["specification"])
@@ -178,7 +196,24 @@ class Study:
         values: Mapping[str, Written] | str | PathLike[str] | None = None,
         seed: int = 1,
     ) -> "Simulation":
-        """Simulate data of this study's design, from a fit or at given values."""
+        """Simulate data of this study's design, from a fit or at given values.
+
+        Parameters
+        ----------
+        out
+            A folder for the tables and a study file that runs as it stands.
+        fit
+            A single model's fit, whose estimates are the truth.
+        values
+            True values, written like [parameters], or a file of them. They override the fit's.
+        seed
+            It fixes the result.
+
+        Returns
+        -------
+        Simulation
+            Its ``study``, its ``tables`` and its ``truth``.
+        """
         if fit is not None:
             self._require_own(fit)
         drawn = draw_study(self._request, self._models, fit, values, seed)
@@ -190,7 +225,12 @@ class Study:
         return Simulation(study, drawn.tables, drawn.truth)
 
     def describe(self) -> str:
-        """What was understood, as `hmmtag check` prints it."""
+        """What was understood, as `hmmtag check` prints it.
+
+        Returns
+        -------
+        str
+        """
         found = self._background()
         return describe(found, self._models, self._settings)
 
@@ -219,6 +259,12 @@ class Study:
             Fit these models instead of the study's list.
         scheduler
             The address of a Dask scheduler, to fit on its workers.
+        progress
+            Whether to show a bar, where there is a terminal.
+
+        Returns
+        -------
+        Results
         """
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number, 0 or more, not {seed}.")
@@ -256,7 +302,17 @@ class Simulation:
 
 
 def load_study(path: str | PathLike[str]) -> Study:
-    """Read and check a study file and the tables that it names."""
+    """Read and check a study file and the tables that it names.
+
+    Parameters
+    ----------
+    path
+        The study file. Its tables are found from its folder.
+
+    Returns
+    -------
+    Study
+    """
     path = Path(path)
     study = Study.__new__(Study)
     study._read(read_study_file(path), path.parent, str(path))

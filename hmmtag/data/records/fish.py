@@ -127,4 +127,5 @@ def _described(values: pd.Series) -> str:
     if not isinstance(values.dtype, pd.CategoricalDtype):
         return f"a number from {values.min():g} to {values.max():g}"
     levels = list(values.cat.categories)
-    return f"a factor with the levels {', '.join(levels[:12])}{', and more' * (len(levels) > 12)}"
+    more = ", and more" if len(levels) > 12 else ""
+    return f"a factor with the levels {', '.join(levels[:12])}{more}"

@@ -168,7 +168,10 @@ class Problems:
 
     def _message(self, found: pd.DataFrame, stopping: int) -> str:
         count = len(self.errors) + stopping
-        lines = [f"The records have {count:,} problem{'s' * (count != 1)} to settle.", *self.errors]
+        lines = [
+            f"The records have {count:,} problem{'s' if count != 1 else ''} to settle.",
+            *self.errors,
+        ]
         for kind in KINDS:
             part = found[found["kind"] == kind]
             # Most of these only follow from a problem of the fish that is still to be settled.

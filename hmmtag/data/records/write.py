@@ -51,7 +51,8 @@ def record_inputs(
     returns["n"] = new.fish["n"].to_numpy()[rows]
 
     own = ["fish", "released", "n", "tags", "transmitter", "transmitter_end"]
-    own += ["pit"] * ("pit" in fish)
+    if "pit" in fish:
+        own.append("pit")
     fish = fish.drop_duplicates("fish")[own + [x for x in fish if x in columns and x not in own]]
     data: dict[str, Any] = {"fish": as_cells(fish), "returns": returns}
     if "signal" in new.channels:

@@ -98,7 +98,9 @@ def extrapolation_notes(timeline: Timeline) -> list[str]:
 def records_overview(records: TagRecords) -> dict[str, pd.DataFrame]:
     tables = {}
     if len(records.returns):
-        by = ["sector", "outcome"] + ["found"] * bool((records.returns["found"] == "scanned").any())
+        by = ["sector", "outcome"] + (
+            ["found"] if (records.returns["found"] == "scanned").any() else []
+        )
         returns = records.returns.groupby(by, observed=True)["n"].sum()
         tables["Returns"] = returns.rename("fish").reset_index()
         dates = records.returns["date"].dt.strftime("%Y-%m-%d")

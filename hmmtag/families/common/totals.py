@@ -43,7 +43,8 @@ def matrix_totals(matrices: RecoveryMatrices, noun: str = "return") -> Totals:
 def history_totals(histories: Histories) -> Totals:
     """A live record closes its period, and so falls on the next occasion; a death is within it."""
     fish, periods = histories.counts, len(histories.timeline)
-    counts, kinds = [fish_released(fish.sum())], {"Releases": (histories.first + 1, fish)}
+    counts = [fish_released(fish.sum())]
+    kinds: dict[str, tuple[Any, Any]] = {"Releases": (histories.first + 1, fish)}
     for name, channel in histories.channels.items():
         noun = {"recovery": "return", "fate": "death"}.get(name, "recapture")
         seen = channel.steps > 0  # the first code is that of nothing seen

@@ -24,7 +24,7 @@ Table = dict[str, dict[Any, Any]]
 
 
 def alive(tags: int) -> str:
-    return f"alive, {tags} tag{'s' * (tags > 1)}" if tags else UNTAGGED
+    return f"alive, {tags} tag{'s' if tags > 1 else ''}" if tags else UNTAGGED
 
 
 def harvested(sector: str) -> str:
@@ -125,8 +125,11 @@ def mortality(
         has_pit = column("pit") * (1 - pit_shedding)
         fates = with_scans(fates, sector_of, {s: has_pit * scanning(sector=s) for s in sectors})
     fates |= {state: {(NONE, state): 1} for state in carcasses + removed + lost}
-    for state in states if silent else ():
-        fates[state + FAILED] = {(seen, to + FAILED): w for (seen, to), w in fates[state].items()}
+    if silent:
+        for state in states:
+            fates[state + FAILED] = {
+                (seen, to + FAILED): w for (seen, to), w in fates[state].items()
+            }
     model.transition(fates, "catch", name="fate")
 
     if silent:

@@ -128,7 +128,7 @@ def without_impossible(
             f"  {cell}: {fish:,} fish, but {cause} (rows {', '.join(map(str, at))})"
             for (cell, cause, fish), (_, at) in zip(table.to_numpy(), rows, strict=True)
         ]
-        more = [f"  ... and {len(lines) - LISTED:,} more cells."] * (len(lines) > LISTED)
+        more = [f"  ... and {len(lines) - LISTED:,} more cells."] if len(lines) > LISTED else []
         heading = f"{file}: {lost['n'].sum():,} fish were recovered where none can be:"
         advice = f'Correct the tables or the fixed values, or add "{IMPOSSIBLE}" to data.leave_out.'
         raise InputError("\n".join([heading, *lines[:LISTED], *more, advice]))

@@ -32,8 +32,10 @@ def read_effort(table: Table, timeline: Timeline, regions: Sequence[str]) -> pd.
     whole = pd.MultiIndex.from_product([range(len(timeline)), regions])
     if len(absent := whole.difference(pd.MultiIndex.from_frame(cells))):
         named = [f"region {r} in {period_name(timeline, k)}" for k, r in absent[:LISTED]]
+        if len(absent) > LISTED:
+            named.append("...")
         raise InputError(
-            f"{table.name} has no row for {'; '.join(named)}{'; ...' * (len(absent) > LISTED)}. "
+            f"{table.name} has no row for {'; '.join(named)}. "
             "Add one for each, with an effort of 0 where nobody fished."
         )
     effort = table.numbers("effort")

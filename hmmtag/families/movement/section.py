@@ -39,8 +39,10 @@ def _movement(found: Estimates, background: Background) -> Section:
     ]
     if moving:
         caption = "The percentage of a region's fish that move to each region at a period's end."
-        caption += " Periods in which no fish moves are not drawn." * (len(moving) < len(steps))
-        caption += " estimates.csv has the rest." * (len(moving) > MOST_PANELS)
+        if len(moving) < len(steps):
+            caption += " Periods in which no fish moves are not drawn."
+        if len(moving) > MOST_PANELS:
+            caption += " estimates.csv has the rest."
         content.append(Chart("movement", _matrices(dict([*moving.items()][:MOST_PANELS])), caption))
     for name, rows in net.items():
         cells = [(*(row.levels[end] for end in ENDS), _text(row)) for row in rows]
@@ -85,10 +87,11 @@ def _matrix(panel: Axes, rows: list[Estimate]) -> None:
     for row in rows:
         shares[tuple(regions.index(row.levels[end]) for end in ENDS)] = row.value
     panel.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-    for (y, x), share in np.ndenumerate(shares) if len(regions) <= MOST_LABELLED else ():
-        words = "?" if np.isnan(share) else "<1" if 0 < share < 0.005 else f"{100 * share:.0f}"
-        ink = "white" if share > 0.55 else style.BLACK
-        panel.text(x, y, words, color=ink, ha="center", va="center", size=style.FONT - 1)
+    if len(regions) <= MOST_LABELLED:
+        for (y, x), share in np.ndenumerate(shares):
+            words = "?" if np.isnan(share) else "<1" if 0 < share < 0.005 else f"{100 * share:.0f}"
+            ink = "white" if share > 0.55 else style.BLACK
+            panel.text(x, y, words, color=ink, ha="center", va="center", size=style.FONT - 1)
     names = [style.plain(region) for region in regions]
     slant = 30 if max(map(len, regions)) * len(regions) > 24 else 0
     panel.set_xticks(range(len(regions)), names, rotation=slant, ha="right" if slant else "center")

@@ -37,7 +37,8 @@ def survey_section(average: Fit, background: Background) -> Section:
         "sizes that are tagged, and holds only if every fish that the survey catches is tagged and "
         "tagged fish mix with the rest. Z includes fishing, and fish that leave for good."
     )
-    text += " This section gives medians, and the answer above means." * average.is_sampled
+    if average.is_sampled:
+        text += " This section gives medians, and the answer above means."
     warnings = []
     if few := named_rows(table, table["recaptured"] < FEW):
         warnings.append(

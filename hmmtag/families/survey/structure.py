@@ -46,12 +46,10 @@ def survey(months: Sequence[int] | None = None) -> Structure:
 
     alpha = yearly(U) * decay(yearly(U) + yearly(Z) + yearly(tag_loss))
     R = yearly(column("released_in_year"))
-    # 0, but not a number in a year with no releases or no survey, which then has no abundance.
-    defined = log(R * alpha) - log(R * alpha)
     model.derive("Z", yearly(Z))
     model.derive("S", exp(-yearly(Z)))
     model.derive("capture_probability", alpha)
-    model.derive("abundance", R / alpha + defined)
+    model.derive("abundance", _only_if_positive(R * alpha, R / alpha))
     return model
 
 
@@ -69,3 +67,11 @@ def _whole_year(U: dict[int, Expression], loss: Expression) -> dict[Any, Any]:
         return new * total(chance[month] for month in U) / len(U) + (1 - new) * chance[1]
 
     return {STAYS: over_year(stays), CAUGHT: over_year(caught), LOST: REST}
+
+
+def _only_if_positive(test: Expression, value: Expression) -> Expression:
+    """The value, or not a number where the test is 0, as in a year with no releases or no survey.
+
+    Expressions have no `if`. The logarithm of 0 is infinite, and infinity less itself is no number.
+    """
+    return value + (log(test) - log(test))

@@ -114,9 +114,8 @@ def climb(
     for count in range(1, MOST_STEPS + 1):
         if not going.all():
             memory.keep(going)
-            active, points, heights, gradients, length, idle = (
-                each[going] for each in (active, points, heights, gradients, length, idle)
-            )
+            active, points, gradients = active[going], points[going], gradients[going]
+            heights, length, idle = heights[going], length[going], idle[going]
         if not len(active):
             break
         direction = allowed(memory.direction(gradients))

@@ -116,7 +116,7 @@ class Terrain:
         if abs(first.height - second.height) > SAME_HEIGHT:
             return False
         pieces = self.model.likelihood.pointwise(np.array([first.point, second.point]))
-        return all(np.allclose(*values.T, rtol=0, atol=0.02) for _, values in pieces)
+        return all(np.allclose(x[:, 0], x[:, 1], rtol=0, atol=0.02) for _, x in pieces)
 
 
 def search(

@@ -72,7 +72,7 @@ def plan_histories(
             _describe(lattice.histories, fish, lattice.stages[stage], row)
             for fish, stage, row in sorted(problems)[:LISTED]
         ]
-        more = [f"... and {len(problems) - LISTED} more."] * (len(problems) > LISTED)
+        more = [f"... and {len(problems) - LISTED} more."] if len(problems) > LISTED else []
         raise InputError(
             "\n  ".join(["the model makes these histories impossible:", *lines, *more])
             + "\nMend the records, or let the model allow them: estimate a parameter that is "

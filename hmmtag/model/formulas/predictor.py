@@ -174,10 +174,18 @@ class Predictor:
             cells, distinct = block.own_cells, dict.fromkeys(priors)
             labels = [self.covariates.labels(name, cells[name]) for name in block.factors]
             term = f"sd of {block.term}" if block.role == "sd" else block.term
-            for prior in distinct if block.role != "effect" else ():
-                here = [k for k, other in enumerate(priors) if other == prior and len(distinct) > 1]
-                levels = "; ".join(", ".join(str(each[k]) for each in labels) for k in here)
-                yield {"parameter": self.key, "term": term, "levels": levels, "prior": str(prior)}
+            if block.role != "effect":
+                for prior in distinct:
+                    here = [
+                        k for k, other in enumerate(priors) if other == prior and len(distinct) > 1
+                    ]
+                    levels = "; ".join(", ".join(str(each[k]) for each in labels) for k in here)
+                    yield {
+                        "parameter": self.key,
+                        "term": term,
+                        "levels": levels,
+                        "prior": str(prior),
+                    }
 
     def _start(self, block: Block) -> float:
         link = self.parameter.link

@@ -31,8 +31,9 @@ class Rule:
         """The rule for each level of each list in turn, so that a slip in a list is found."""
         yield dict(self.where)
         for name, levels in self.where.items():
-            for level in levels if isinstance(levels, list) else ():
-                yield {**self.where, name: level}
+            if isinstance(levels, list):
+                for level in levels:
+                    yield {**self.where, name: level}
 
     def __str__(self) -> str:
         levels = {**self.where, **({"term": self.term} if self.term else {}), "value": self.value}

@@ -125,27 +125,77 @@ def _whole_power(base: Expression, power: int) -> Expression:
 
 
 def exp(x: Value) -> Expression:
-    """The exponential."""
+    """The exponential.
+
+    Parameters
+    ----------
+    x
+        A number, a parameter or an expression.
+
+    Returns
+    -------
+    Expression
+    """
     return combine("exp", x)
 
 
 def log(x: Value) -> Expression:
-    """The natural logarithm."""
+    """The natural logarithm.
+
+    Parameters
+    ----------
+    x
+        A number, a parameter or an expression.
+
+    Returns
+    -------
+    Expression
+    """
     return combine("log", x)
 
 
 def logistic(x: Value) -> Expression:
-    """1 / (1 + exp(-x))."""
+    """1 / (1 + exp(-x)).
+
+    Parameters
+    ----------
+    x
+        A number, a parameter or an expression.
+
+    Returns
+    -------
+    Expression
+    """
     return combine("logistic", x)
 
 
 def decay(x: Value) -> Expression:
-    """(1 - exp(-x)) / x, exact down to x = 0: the mean of exp(-t) for t from 0 to x."""
+    """(1 - exp(-x)) / x, exact down to x = 0: the mean of exp(-t) for t from 0 to x.
+
+    Parameters
+    ----------
+    x
+        A number, a parameter or an expression.
+
+    Returns
+    -------
+    Expression
+    """
     return combine("decay", x)
 
 
 def log_gamma(x: Value) -> Expression:
-    """The logarithm of the gamma function, for x > 0."""
+    """The logarithm of the gamma function, for x > 0.
+
+    Parameters
+    ----------
+    x
+        A number, a parameter or an expression.
+
+    Returns
+    -------
+    Expression
+    """
     return combine("log_gamma", x)
 
 
@@ -154,12 +204,35 @@ def total(values: Iterable[Value]) -> Expression:
 
 
 def column(name: str, level: object = None) -> Expression:
-    """A fish's or a period's number; or, given a level, 1 where the column has it and else 0."""
+    """A fish's or a period's number; or, given a level, 1 where the column has it and else 0.
+
+    Parameters
+    ----------
+    name
+        Any column that a formula can name, such as "duration" or "length".
+    level
+        One level of a factor.
+
+    Returns
+    -------
+    Expression
+    """
     return Expression("column", payload=(name, level))
 
 
 def yearly(rate: Value) -> Expression:
-    """A rate's average over a year. It is reported for each whole year and for a typical one."""
+    """A rate's average over a year. It is reported for each whole year and for a typical one.
+
+    Parameters
+    ----------
+    rate
+        An expression that may change from period to period.
+
+    Returns
+    -------
+    Expression
+        For use in a derived quantity or in side data.
+    """
     return Expression("yearly", payload=as_expression(rate))
 
 

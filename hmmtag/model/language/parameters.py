@@ -94,9 +94,21 @@ class Shares(Parameter):
     def row(
         self, choices: Sequence[Any], reference: Any = None, **index: Any
     ) -> dict[Any, Expression]:
-        """The share of each choice. Formulas describe the log odds against ``reference``.
+        """One row of probabilities.
 
-        The reference is the first choice unless another is named.
+        Parameters
+        ----------
+        choices
+            What the row chooses between.
+        reference
+            The choice against which formulas describe the log odds; by default the first.
+        **index
+            Which row this is, as in ``origin="A"``.
+
+        Returns
+        -------
+        dict
+            The share of each choice.
         """
         reference = choices[0] if reference is None else reference
         if reference not in choices:

@@ -78,7 +78,19 @@ def hazards(
 ) -> dict[Any, Expression]:
     """A row of competing hazards: each key is reached at its rate, and otherwise ``stay``.
 
-    ``duration`` is the period's unless given.
+    Parameters
+    ----------
+    rates
+        The instantaneous rate of each next state, or of each (event, next state).
+    stay
+        The key of a fish to which nothing happens.
+    duration
+        The time at risk; by default the period's length.
+
+    Returns
+    -------
+    dict
+        The chance of each key by the end of the time: a row for `Structure.transition`.
     """
     time = column("duration") if duration is None else duration
     combined = total(rates.values()) * time

@@ -74,39 +74,113 @@ class Structure:
     def rate(self, name: str, default: Default = None, *, required: bool = False) -> Parameter:
         """A positive parameter, on a log link.
 
-        A study that leaves it out gets ``default``: a number, a formula or another parameter.
-        With none, it gets one value for each index, or an error if it is ``required``.
+        Parameters
+        ----------
+        name
+            A single word, by which a study gives it a number or a formula.
+        default
+            What a study that leaves it out gets: a number, a formula or another parameter. With
+            none, it gets one value for each index.
+        required
+            Whether a study must name it.
+
+        Returns
+        -------
+        Parameter
+            Use it in arithmetic, or call it to pick one of several.
         """
         return self._declare(Parameter(name, Link("log"), "lognormal(-1, 2)", default, required))
 
     def multiplier(self, name: str, default: Default = None) -> Parameter:
-        """A positive parameter near 1, on a log link."""
+        """A positive parameter near 1, on a log link.
+
+        Parameters
+        ----------
+        name, default
+            As for `rate`.
+
+        Returns
+        -------
+        Parameter
+            Use it in arithmetic, or call it to pick one of several.
+        """
         return self._declare(Parameter(name, Link("log"), "lognormal(0, 1)", default, False))
 
     def probability(
         self, name: str, default: Default = None, *, required: bool = False, below: float = 1
     ) -> Parameter:
-        """A parameter between 0 and ``below``, on a logit link."""
+        """A parameter between 0 and ``below``, on a logit link.
+
+        Parameters
+        ----------
+        name, default, required
+            As for `rate`.
+        below
+            Its upper limit. At 0.5, an error is rarer than the truth.
+
+        Returns
+        -------
+        Parameter
+            Use it in arithmetic, or call it to pick one of several.
+        """
         link = Link("logit", below)
         return self._declare(Parameter(name, link, f"uniform(0, {below})", default, required))
 
     def number(self, name: str, default: Default = None) -> Parameter:
-        """A parameter of either sign, with no link."""
+        """A parameter of either sign, with no link.
+
+        Parameters
+        ----------
+        name, default
+            As for `rate`.
+
+        Returns
+        -------
+        Parameter
+            Use it in arithmetic, or call it to pick one of several.
+        """
         return self._declare(Parameter(name, Link("identity"), "normal(0, 1.5)", default, False))
 
     def shares(self, name: str, over: str, default: Default = None) -> Shares:
-        """Rows of probabilities that sum to 1; ``over`` names what each row chooses between."""
+        """Rows of probabilities that sum to 1.
+
+        Parameters
+        ----------
+        name, default
+            As for `rate`.
+        over
+            The factor whose levels each row chooses between, such as "destination".
+
+        Returns
+        -------
+        Shares
+            Its ``row`` gives the probabilities of one row.
+        """
         shares = Shares(name, over, default)
         self._declare(shares)
         return shares
 
     def start(self, row: Row) -> None:
-        """The probability of each state at release."""
+        """The probability of each state at release.
+
+        Parameters
+        ----------
+        row
+            A weight for each state. One may be REST.
+        """
         entries = filled(row, "The start")
         self._add(Stage("start", "release", None, tuple(Edge(START, None, *x) for x in entries)))
 
     def start_given(self, table: Mapping[str, Row], channel: str | None = None) -> None:
-        """The probability of each state at release, for each event that can open a history."""
+        """The probability of each state at release, for each event that can open a history.
+
+        Parameters
+        ----------
+        table
+            For each event, a row as for `start`.
+        channel
+            Which kind of record it is, where the structure has several.
+        """
         edges = [
             Edge(START, str(event), *entry)
             for event, row in table.items()
@@ -125,9 +199,20 @@ class Structure:
     ) -> None:
         """For each state, the probability of each next state.
 
-        Where the change itself is what is recorded, as when a tag comes back, key the rows by
-        (event, next state). ``signed`` lets REST be negative, for a model such as Brownie's that
-        asks only that the probability of each whole history be positive.
+        Parameters
+        ----------
+        table
+            A row for each state. Where the change itself is what is recorded, as when a tag
+            comes back, key the rows by (event, next state).
+        channel
+            Which kind of record it is, where the structure has several.
+        at_release
+            Apply it once, at the release, and not in every period.
+        name
+            What messages call the table.
+        signed
+            Let REST be negative, for a model that asks only that the probability of each whole
+            history be positive.
         """
         edges = []
         for state, row in table.items():
@@ -151,7 +236,19 @@ class Structure:
         at_release: bool = False,
         name: str = "observation",
     ) -> None:
-        """For each state, the probability of each event."""
+        """For each state, the probability of each event.
+
+        Parameters
+        ----------
+        table
+            A row for each state, keyed by event.
+        channel
+            Which kind of record it is, where the structure has several.
+        at_release
+            Apply it once, to the event that opens a history.
+        name
+            What messages call the table.
+        """
         edges = [
             Edge(state, str(event), state, weight, is_rest)
             for state, row in table.items()
@@ -161,26 +258,59 @@ class Structure:
         self._add(Stage(name, when, self._channel(channel), tuple(edges)))
 
     def ambiguous(self, code: str, events: Sequence[str], channel: str | None = None) -> None:
-        """A code that means one of these events, for a reason unrelated to which."""
+        """A code that means one of these events, for a reason unrelated to which.
+
+        Parameters
+        ----------
+        code
+            As the histories write it.
+        events
+            Those that it may stand for.
+        channel
+            Which kind of record it is, where the structure has several.
+        """
         channel = self._channel(channel)
         self._require(map(str, events), self.events[channel], f'The code "{code}"', "event")
         self.codes[channel][str(code)] = frozenset(map(str, events))
 
     def derive(self, name: str, value: Value, **index: Any) -> None:
-        """Report a function of the parameters, by every group that they vary by."""
+        """Report a function of the parameters, by every group that they vary by.
+
+        Parameters
+        ----------
+        name
+            Its name in the estimates.
+        value
+            An expression in parameters and columns.
+        **index
+            Labels for one of several, as in ``sector="sport"``.
+        """
         if name in self.parameters:
             raise InputError(f'"{name}" is a parameter. Give the derived quantity another name.')
         self.derived.append(Derived(name, tuple(index.items()), as_expression(value)))
 
     def observe(self, name: str, table: pd.DataFrame, log_likelihood: Value) -> None:
-        """Add data from outside the histories: ``log_likelihood`` is that of one row of the table.
+        """Add data from outside the histories, which share the parameters.
 
-        The table holds the columns that the expression and its parameters' formulas use.
+        Parameters
+        ----------
+        name
+            What the report calls these data.
+        table
+            It holds the columns that the expression and its parameters' formulas use.
+        log_likelihood
+            That of one row of the table.
         """
         self.side_data.append(SideData(name, table, as_expression(log_likelihood)))
 
     def score(self, log_likelihood: Callable[[Expression], Expression]) -> None:
-        """Score each history by a function of its log probability, such as that of a count."""
+        """Score each history by a function of its log probability, such as that of a count.
+
+        Parameters
+        ----------
+        log_likelihood
+            From the log probability of a history to its log-likelihood.
+        """
         self.scoring = log_likelihood
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -127,22 +128,23 @@ class Quantities:
             ]
             # A side table has levels of its own only for what the histories do not use.
             sites = [site.rows for site in [x for x in using if not x.is_side_table] or using]
-            for index, value in self._indexed(parameter) if sites else ():
-                use = Use(parameter, index)
-                key, is_shares = assignment.key(use), isinstance(parameter, Shares)
-                fixed = assignment.resolve([value])[0].operation == "number"
-                if not is_shares:
-                    if assignment.is_left_out(use) or not (
-                        fixed or key in self._binding.predictors
-                    ):
-                        continue
-                    if not assignment.is_split(parameter.name):
-                        varies = assignment.specification(use).columns
-                        index = tuple(pair for pair in index if pair[0] in varies)
-                series = _Series(parameter.name, index, self._binding.bind([value])[0])
-                yield self._plain([series], sites)
-                if self._has_random_effects(parameter):
-                    yield from self._over_effects(replace(series, value=value), sites)
+            if sites:
+                for index, value in self._indexed(parameter):
+                    use = Use(parameter, index)
+                    key, is_shares = assignment.key(use), isinstance(parameter, Shares)
+                    fixed = assignment.resolve([value])[0].operation == "number"
+                    if not is_shares:
+                        if assignment.is_left_out(use) or not (
+                            fixed or key in self._binding.predictors
+                        ):
+                            continue
+                        if not assignment.is_split(parameter.name):
+                            varies = assignment.specification(use).columns
+                            index = tuple(pair for pair in index if pair[0] in varies)
+                    series = _Series(parameter.name, index, self._binding.bind([value])[0])
+                    yield self._plain([series], sites)
+                    if self._has_random_effects(parameter):
+                        yield from self._over_effects(replace(series, value=value), sites)
 
     def _over_effects(self, series: _Series, sites: list[RowsOf]) -> Iterator[_Grid]:
         """A parameter with random effects: where they are zero, and its mean over them."""
@@ -179,7 +181,9 @@ class Quantities:
             annual = any(node.operation == "yearly" for node in walk([each.value]))
             factors, numbers = columns_of([value])
             exact = tuple(
-                dict.fromkeys([*(x for x in names if x not in factors), *["year"] * annual])
+                dict.fromkeys(
+                    [*(x for x in names if x not in factors), *(["year"] if annual else [])]
+                )
             )
             by = factors + numbers
             if annual:
@@ -189,9 +193,9 @@ class Quantities:
         for (annual, names_used), members in alike.items():
             sites: list[RowsOf] = [lambda names: covariates.rows("period", names)]
             tabled = {name for name in names_used if covariates.source[name] == "table"}
-            for side in self._binding.assignment.structure.side_data if tabled else ():
-                if tabled <= set(side.table):
-                    sites = [lambda names, x=side: covariates.table_rows(x.table, names, x.name)]  # type: ignore[misc]
+            for side in self._binding.assignment.structure.side_data:
+                if tabled and tabled <= set(side.table):
+                    sites = [partial(covariates.table_rows, side.table, title=side.name)]
             yield self._annual(members) if annual else self._plain(members, sites)
 
     def _effects(self) -> Iterator[_Grid]:
@@ -280,7 +284,9 @@ class Quantities:
         if len(short):
             levels = zip(*self._labels(short, groups.columns).values(), strict=True)
             listed = "; ".join(", ".join(map(str, each)) for each in islice(levels, 5))
+            if len(short) > 5:
+                listed += " and others"
             self.notes.append(
-                f"Fish of {', '.join(groups.columns)} {listed}{' and others' * (len(short) > 5)} "
+                f"Fish of {', '.join(groups.columns)} {listed} "
                 "are at large for less than a year, so their annual figures extrapolate."
             )

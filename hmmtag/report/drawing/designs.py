@@ -28,8 +28,9 @@ def design_figure(table: pd.DataFrame, title: str) -> Figure:
                 _points(panel, own, measure, models.index(model))
             panel.margins(0.08, 0.12)
             highest = rows.groupby("design")[["cost", measure]].max().dropna()
-            for number, x, y in highest.itertuples() if len(highest) <= MOST_NUMBERED else ():
-                panel.annotate(number, (x, y), (4, 3), textcoords="offset points", size=SMALL)
+            if len(highest) <= MOST_NUMBERED:
+                for number, x, y in highest.itertuples():
+                    panel.annotate(number, (x, y), (4, 3), textcoords="offset points", size=SMALL)
             if measure == "width":
                 panel.set_ylim(bottom=0)
             else:

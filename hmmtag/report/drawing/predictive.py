@@ -39,7 +39,9 @@ def _chart(records: str, how: str, cuts: list[pd.DataFrame], kinds: list[str]) -
             _draw(panel, rows["level"].astype(float).to_numpy(), 0.9, rows, kinds)
             panel.xaxis.set_major_locator(MaxNLocator(MOST_TICKS, integer=True))
             panel.set_xlabel("Period")
-            style.title(panel, subject + f": {spoken(rows['kind'].iloc[0])}" * (len(kinds) > 1))
+            style.title(
+                panel, subject + (f": {spoken(rows['kind'].iloc[0])}" if len(kinds) > 1 else "")
+            )
         else:
             _by_level(panel, rows, kinds)
             named = {TAGS: "Tag losses by periods since release", TIMES: f"Fish by {TIMES}"}
@@ -57,7 +59,8 @@ def _chart(records: str, how: str, cuts: list[pd.DataFrame], kinds: list[str]) -
     ]
     style.legend(figure, [*ranges, *points], columns=3)
     caption = f"{capital(records)} by {how}, with the mean and 95% range that the fit predicts."
-    caption += " predictive_counts.csv has the rest." * (len(cuts) > len(shown))
+    if len(cuts) > len(shown):
+        caption += " predictive_counts.csv has the rest."
     return Chart(f"predicted_{records}_by_{how}", figure, caption)
 
 

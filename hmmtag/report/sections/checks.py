@@ -95,7 +95,8 @@ def _confounded(tables: Tables, results: Comparison) -> Section:
         sets.append(f"separate {listed(names)}" if len(rows) > 1 else f"estimate {names[0]}")
     derived = named.loc[named["set"].isna(), "quantity"].unique()
     text = f"The data cannot {', nor '.join(sets[:4]) or 'estimate some derived quantities'}."
-    text += f" {len(sets) - 4} more sets are in confounded.csv." * (len(sets) > 4)
+    if len(sets) > 4:
+        text += f" {len(sets) - 4} more sets are in confounded.csv."
     text += f" That carries into {listed(derived)}." if len(derived) else ""
     caption = "Quantities that can change without changing the chance of any history."
     content = Table(named.sort_values("set", kind="stable"), caption, folded=len(named) > 12)
@@ -131,7 +132,7 @@ def _priors(tables: Tables, background: Background) -> Section:
         "sds, with priors twice as strong. A low likelihood sensitivity means weak data."
     )
     share = "The prior's share of what is known of each coefficient, from 0 to 1."
-    listing = [Table(shown, sensitivity, folded=len(shown) > 12)] * bool(len(shown))
+    listing = [Table(shown, sensitivity, folded=len(shown) > 12)] if len(shown) else []
     return Section("", [opening, *listing, Table(shares, share, folded=True)], warnings)
 
 

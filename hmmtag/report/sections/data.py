@@ -24,7 +24,9 @@ def span(background: Background) -> str:
 def data_section(background: Background) -> Section:
     excluded = background.excluded
     lasts = span(background)
-    facts = [f"The study has {lasts}."] * bool(lasts) + ["No record was left out."] * excluded.empty
+    facts = ([f"The study has {lasts}."] if lasts else []) + (
+        ["No record was left out."] if excluded.empty else []
+    )
     content: list[str | Table | Chart] = [" ".join(facts)] if facts else []
     if len(background.totals.events):
         content.append(data_chart(background.totals))

@@ -39,7 +39,8 @@ def _chat_section(table: pd.DataFrame) -> Section:
             "data simulated from it"
         )
     text += f" (p = {row['p_value']:.2g})."
-    text += f" The ratio, {row['ratio']:.2f}, is raised to 1." * bool(row["ratio"] < 1)
+    if row["ratio"] < 1:
+        text += f" The ratio, {row['ratio']:.2f}, is raised to 1."
     return Section("Overdispersion", [text + " Every variance and QAICc allows for it."])
 
 

@@ -68,9 +68,10 @@ def _forms(fits: Sequence[Fit]) -> str:
     found = forms(fits)
     shared = [f"{name} {next(iter(each))}" for name, each in found.items() if len(each) == 1]
     varied = [f"{name} {', or '.join(each)}" for name, each in found.items() if len(each) > 1]
-    sentences = [f"The models differed in {'; '.join(varied)}."] * bool(varied)
+    sentences = [f"The models differed in {'; '.join(varied)}."] if varied else []
     subject = "Every model had" if len(fits) > 1 else "The model had"
-    sentences += [f"{subject} {'; '.join(shared)}."] * bool(shared)
+    if shared:
+        sentences.append(f"{subject} {'; '.join(shared)}.")
     return " ".join([*sentences, "Any other parameter took the family's default."])
 
 
@@ -116,7 +117,7 @@ def _priors(fits: Sequence[Fit]) -> pd.DataFrame:
     for fit in fits:
         for row in fit.provenance.get("priors", []):
             key = row["parameter"], row["prior"]
-            term = row["term"] + f" ({row['levels']})" * bool(row["levels"])
+            term = row["term"] + (f" ({row['levels']})" if row["levels"] else "")
             terms.setdefault(key, {})[term] = None
             users.setdefault(key, set()).add(fit.name)
     order = list(dict.fromkeys(name for name, _ in terms))

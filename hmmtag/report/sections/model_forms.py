@@ -21,11 +21,14 @@ def key_to_names(fits: Collection[Fit]) -> pd.DataFrame:
     """A form's label is the words that only the names of its models share."""
     rows = []
     for parameter, each in forms(fits).items():
-        for form, models in each.items() if len(each) > 1 else ():
-            others = {word for fit in fits if fit.name not in models for word in fit.name.split()}
-            shared = set.intersection(*(set(name.split()) for name in models)) - others
-            label = " ".join(word for word in models[0].split() if word in shared)
-            rows.append({"In the name": label, "Parameter": parameter, "Form": form})
+        if len(each) > 1:
+            for form, models in each.items():
+                others = {
+                    word for fit in fits if fit.name not in models for word in fit.name.split()
+                }
+                shared = set.intersection(*(set(name.split()) for name in models)) - others
+                label = " ".join(word for word in models[0].split() if word in shared)
+                rows.append({"In the name": label, "Parameter": parameter, "Form": form})
     return pd.DataFrame(rows)
 
 
@@ -44,7 +47,7 @@ def _form(entry: Any) -> str:
         for each in [] if key == "formula" else given if isinstance(given, list) else [given]:
             if isinstance(each, Mapping) and "value" in each:
                 where = written({k: x for k, x in each.items() if k != "value"})
-                parts.append(f"{words} {each['value']}" + f" for {where}" * bool(where))
+                parts.append(f"{words} {each['value']}" + (f" for {where}" if where else ""))
             else:
                 parts.append(f"{words} {written(each)}")
-    return str(entry.get("formula", "~ 1")) + f" ({', '.join(parts)})" * bool(parts)
+    return str(entry.get("formula", "~ 1")) + (f" ({', '.join(parts)})" if parts else "")

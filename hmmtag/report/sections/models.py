@@ -65,7 +65,8 @@ def model_section(results: Comparison) -> Section:
     if results.is_sampled and len(scored := models[leading].dropna(subset="elpd_diff")) > 1:
         caption = "Left: how well each model predicts, against the best, with one se (thick) and "
         caption += "two (thin). Right: its weight."
-        caption += " A hollow dot is an unsound fit." * bool((scored["status"] != OK).any())
+        if (scored["status"] != OK).any():
+            caption += " A hollow dot is an unsound fit."
         content.append(Chart("models", _figure(scored), caption))
     if "refits" in models and models["refits"][models["status"] == OK].sum():
         content.append(
@@ -74,7 +75,9 @@ def model_section(results: Comparison) -> Section:
         )
     columns = COMMON | (SAMPLED if results.is_sampled else MAXIMISED) | STATUS
     if leading.all():
-        content.append(Table(_formatted(models, columns), "The best first." * (len(models) > 1)))
+        content.append(
+            Table(_formatted(models, columns), ("The best first." if len(models) > 1 else ""))
+        )
     else:
         caption = f"The best {SHOWN} of {len(models)} models, and any other with weight."
         content.append(Table(_formatted(models[leading], columns), caption))

@@ -47,7 +47,8 @@ def residual_section(residuals: pd.DataFrame, patterns: pd.DataFrame) -> Section
     )
     figure, hidden = _matrices(residuals)
     caption = f"Deviance residuals of {model}: red is more returns than expected, and blue fewer."
-    caption += f" {hidden} more matrices are in residuals.csv." * bool(hidden)
+    if hidden:
+        caption += f" {hidden} more matrices are in residuals.csv."
     shown = patterns.assign(reading=readings).rename(columns={"cells": "tags", "p_value": "p"})
     tests = "Tests of the four patterns. For releases and years, the worst is shown, and its p "
     tests += "allows for their number."

@@ -53,7 +53,8 @@ def scenario_section(background: Background, found: Estimates) -> Section | None
     if len(series) <= len(style.PALETTE):
         drawn = [k for k, row in enumerate(rows) if row.quantity in found.headline]
         caption = "The answer under each scenario, with 95% intervals."
-        caption += " The table has the rest." * (len(drawn) > MOST_DRAWN)
+        if len(drawn) > MOST_DRAWN:
+            caption += " The table has the rest."
         content.insert(1, Chart("scenarios", _figure(rows, series, drawn[:MOST_DRAWN]), caption))
     return Section("Sensitivity to assumptions", content, warnings)
 

@@ -47,9 +47,11 @@ def time_section(found: Estimates, periods: pd.DataFrame) -> Section | None:
     caption = "Estimates with 95% intervals."
     if found.presentation.time_caption:
         caption += f" {found.presentation.time_caption}"
-    caption += " The widest intervals run off the top." * cut
+    if cut:
+        caption += " The widest intervals run off the top."
     gaps = any(not row.is_known for x in shown.values() for rows in x.values() for row in rows)
-    caption += " A gap is an estimate that the data cannot give." * gaps
+    if gaps:
+        caption += " A gap is an estimate that the data cannot give."
     if hidden := [*list(panels)[MOST_PANELS:], *names[MOST_SERIES:]]:
         caption += f" Not drawn, but in estimates.csv: {listed(hidden)}."
     return Section("Rates through time", [Chart("rates_through_time", figure, caption)])

@@ -66,7 +66,7 @@ def _assumed(found: Estimates) -> list[str]:
             steady = all(row.is_fixed and row.value == alike[0].value for row in alike)
             for row in alike[:1] if steady else (row for row in alike if row.is_fixed):
                 where = levels_text(levels) if steady else found.label(row)
-                values.append(f"{row.value:g}" + f" ({where})" * bool(where))
+                values.append(f"{row.value:g}" + (f" ({where})" if where else ""))
         if len(values) > MOST_VALUES:
             fixed = sum(row.is_fixed for row in rows)
             assumed.append(f"{spoken(quantity)} is known in {fixed} of its {len(rows)} cases")

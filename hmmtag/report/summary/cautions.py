@@ -32,8 +32,9 @@ def _unbounded(found: Estimates) -> Iterator[str]:
         wide = [row for row in rows if row.upper > max(ABSURD_RATE, ABSURD_RATIO * row.lower)]
         if wide:
             row, labels = wide[0], [found.label(row) for row in wide]
+            which = f" ({listed(labels, 2)})" if any(labels) else ""
             yield (
-                f"The interval of {quantity}{f' ({listed(labels, 2)})' * any(labels)} runs from "
+                f"The interval of {quantity}{which} runs from "
                 f"{number(row.lower)} to {number(row.upper)}, so these data do not measure it. "
                 "Do not quote it, or the shares of deaths that follow from it. Fix a parameter "
                 "that is known, or simplify the model."

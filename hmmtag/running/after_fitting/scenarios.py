@@ -24,8 +24,9 @@ def changed(
         apart = [other for other in result if split_key(other)[0] == name and other != name]
         if levels or not apart or name in result or not _keeps_formula(change):
             result[key] = _merged(key, result.get(key, result.get(name)), change)
-        for other in apart if not levels else ():
-            result[other] = _merged(other, result[other], change)
+        if not levels:
+            for other in apart:
+                result[other] = _merged(other, result[other], change)
     return result
 
 

@@ -83,7 +83,7 @@ def describe(found: Background, models: Collection[str], settings: StudySettings
         if "end" in periods
         else ""
     )
-    lines = [found.title + " (SIMULATED DATA)" * found.simulated, found.totals.sentence]
+    lines = [found.title + (" (SIMULATED DATA)" if found.simulated else ""), found.totals.sentence]
     lines += ["", f"Family: {found.family}", f"Periods: {len(periods)}{span}"]
     for title, table in found.overview.items():
         lines += ["", title, table.to_string(index=False, max_rows=40)]
@@ -91,16 +91,16 @@ def describe(found: Background, models: Collection[str], settings: StudySettings
         lines += ["", f"Records left out: {len(found.excluded)}"]
         for row in found.excluded.head(200).itertuples():
             lines.append(f"  {row.file}, row {row.row} ({row.kind}): {row.reason}")
-        lines += ["  ... `hmmtag run` writes them all to excluded.csv."] * (
-            len(found.excluded) > 200
-        )
+        if len(found.excluded) > 200:
+            lines.append("  ... `hmmtag run` writes them all to excluded.csv.")
     notes = [f"Note: {note}" for note in found.notes if not is_warning(note)]
     lines += ["", *notes] if notes else []
     formulas = [*_formulas(settings)]
     lines += ["", "Parameters", *formulas] if formulas else []
     how = "maximum likelihood" if settings.fit.method == "ml" else "MCMC"
     lines += ["", f"Models: {len(models)}, by {how}", *(f"  {name}" for name in [*models][:12])]
-    lines += ["  ..."] * (len(models) > 12)
+    if len(models) > 12:
+        lines.append("  ...")
     warnings = [note for note in found.notes if is_warning(note)]
     return "\n".join([*lines, "", *warnings] if warnings else lines)
 

@@ -45,8 +45,13 @@ def plan_design(
     out
         A folder for ``design.csv`` and its figure. Replicates stored there are reused, so a run
         can be resumed, or given more replicates, more designs or other costs.
-    seed, jobs, scheduler
+    seed, jobs, scheduler, progress
         As for `Study.run`.
+
+    Returns
+    -------
+    DataFrame
+        The rows of ``design.csv``.
     """
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
@@ -111,12 +116,13 @@ def _replicate(settings: str, design: Design, seed: int, number: int, engine: st
 
 def _stored(log: Path) -> dict[tuple[str, int], Any]:
     done = {}
-    for line in log.read_text("utf-8", "replace").splitlines() if log.exists() else []:
-        try:
-            key, number, result = json.loads(line)
-            done[key, number] = {"returns": result["returns"], "fits": result["fits"]}
-        except (ValueError, TypeError, KeyError):
-            continue  # that replicate is made again
+    if log.exists():
+        for line in log.read_text("utf-8", "replace").splitlines():
+            try:
+                key, number, result = json.loads(line)
+                done[key, number] = {"returns": result["returns"], "fits": result["fits"]}
+            except (ValueError, TypeError, KeyError):
+                continue  # that replicate is made again  # that replicate is made again
     return done
 
 

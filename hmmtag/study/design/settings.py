@@ -153,9 +153,8 @@ class DesignSettings(Section):
                 lasts = is_radio and self.transmitter_days
                 end = str(day + timedelta(days=lasts)) if lasts else None
                 count = total // self.taggings + (k < total % self.taggings)
-                rows += [(f"batch {len(rows)}", day, count, tags, is_radio, end, reward)] * (
-                    count > 0
-                )
+                if count > 0:
+                    rows.append((f"batch {len(rows)}", day, count, tags, is_radio, end, reward))
         columns = ["fish", "released", "n", "tags", "transmitter", "transmitter_end", "reward"]
         return pd.DataFrame(rows, columns=columns)
 

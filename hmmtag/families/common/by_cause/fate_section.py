@@ -52,7 +52,8 @@ def fate_section(background: Background) -> Section | None:
         "it. The colour is its most probable state at the end of each period, and is paler where "
         "that is less sure."
     )
-    caption += f" It shows {MOST_DRAWN} fish, evenly chosen." * (len(final) > MOST_DRAWN)
+    if len(final) > MOST_DRAWN:
+        caption += f" It shows {MOST_DRAWN} fish, evenly chosen."
     figure = _timeline(table, fish, chances, possible, background.periods)
     model = table["model"].iloc[0]
     under = (

@@ -67,5 +67,6 @@ def derive_annual(
         for cause in ("harvest", "release"):
             if rates[cause]:
                 derive(name, totals[cause] / whole, cause=cause)
-            for sector, rate in rates[cause].items() if len(rates[cause]) > 1 else ():
-                derive(name, rate / whole, cause=cause, sector=sector)
+            if len(rates[cause]) > 1:
+                for sector, rate in rates[cause].items():
+                    derive(name, rate / whole, cause=cause, sector=sector)

@@ -61,7 +61,8 @@ class SideTables:
         """Each key is the parameter whose chance the trials measure."""
         parameters = self.structure.parameters
         known = [name for name, x in parameters.items() if x.link.name == "logit"]
-        known += [TAG_LOSS] * (TAG_LOSS in parameters)
+        if TAG_LOSS in parameters:
+            known.append(TAG_LOSS)
         for name, source in sources.items():
             if name not in known:
                 raise InputError(
