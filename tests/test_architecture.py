@@ -73,7 +73,7 @@ def test_a_shared_layer_names_no_family_and_no_parameter(layer):
     # setting fit.initial, a row of detections, and the code of a month.
     names -= {"recovery", "release", "initial", "detection", "M"}
     if layer == "data":
-        names -= {"Z"}  # a time zone
+        names -= {"Z", "S"}  # a time zone, and the counts of an E-SURGE file
     named = {
         f"{file.relative_to(ROOT)}:{node.lineno} {node.value}"
         for file in files_of(layer)

@@ -4,6 +4,7 @@ import pytest
 
 from checks.studies import checked
 from hmmtag import Study
+from hmmtag.selection import loo
 
 FISH = {
     "fish": ["a", "b", "c", "d", "odd"],
@@ -13,14 +14,16 @@ FISH = {
 }
 
 
-def test_leave_one_out_agrees_with_brute_force_where_psis_fails():
+def test_leave_one_out_agrees_with_brute_force_where_psis_fails(monkeypatch):
     """A fish alone at its site is all that is known there, so its Pareto k is high."""
+    # That k is near 1, but its estimate runs from 0.6 to 1.2 by seed. Both fish must be refitted.
+    monkeypatch.setattr(loo, "HIGH_K", 0.5)
     fish = pd.DataFrame(FISH)
     study = Study(family="known_fate", data={"histories": fish}, parameters={"survival": "~ site"})
     results = checked(study)
     fit = results.best
-    high = fit.array("pareto_k") > 0.7
-    assert fit.summary["refits"] == high.sum() > 0 and fit.status == "ok"
+    high = fit.array("pareto_k") > 0.5
+    assert fit.summary["refits"] == high.sum() == 2 and fit.status == "ok"
 
     grid = np.linspace(0, 1, 20_001)[1:-1, None]
     pairs = [[ch[k : k + 2] for k in range(0, len(ch), 2)] for ch in fish["ch"]]

@@ -75,3 +75,15 @@ def test_a_family_has_its_answer(family):
     assert words in " ".join(report.answer.sentences)
     assert not [text for text in report.warnings if "could not be" in text]
     assert {"Parameters", "Models", "Data", "Methods"} <= {x.title for x in report.sections}
+
+
+def test_a_users_parameter_is_not_given_the_words_of_a_family():
+    model = hmmtag.Structure(states=["here", "gone"], events=["0", "1"])
+    F, M = model.probability("F"), model.probability("M")
+    model.start({"here": 1})
+    model.transition({"here": {"here": F, "gone": 1 - F}, "gone": {"gone": 1}})
+    model.observation({"here": {"1": M, "0": 1 - M}, "gone": {"0": 1}})
+    fit = {"method": "ml", "checks": False}
+    results = hmmtag.Study(family=model, data={"histories": recaptures()}, fit=fit).run(jobs=1)
+    sentences = contents(results, results.background, ()).answer.sentences
+    assert [text[:7] for text in sentences] == ["F is 0.", "M is 0."]

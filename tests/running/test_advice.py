@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from hmmtag import InputError, Study, load_study
+from hmmtag.families.common.by_cause.presentation import ByCause
 from hmmtag.model.formulas.covariates import level_key
 from hmmtag.report.background import Background
 from hmmtag.report.estimates import Estimates
@@ -87,7 +88,8 @@ def test_a_warning_is_stored_and_a_slope_is_reported(tables):
 @pytest.mark.parametrize(("lower", "upper", "count"), [(3e-9, 5, 1), (1e-4, 0.6, 0), (1, 3, 0)])
 def test_an_interval_that_says_nothing(lower, upper, count):
     row = {"quantity": "M", "estimate": 0.01, "sd": 1, "lower": lower, "upper": upper}
-    assert len([*_unbounded(Estimates(pd.DataFrame([row]), pd.DataFrame()))]) == count
+    found = Estimates(pd.DataFrame([row]), pd.DataFrame(), ByCause())
+    assert len([*_unbounded(found)]) == count
 
 
 def test_time_is_said_to_be_a_trend():

@@ -119,7 +119,7 @@ def test_real_data_are_never_overwritten(tmp_path):
     (tmp_path / "returns.csv").write_text("real")
     with pytest.raises(InputError, match="would be overwritten"):
         tagging().simulate(tmp_path, values=TRUTH)
-    assert [x.name for x in tmp_path.iterdir()] == ["returns.csv"]
+    assert {x.name: x.read_text() for x in tmp_path.glob("[!.]*")} == {"returns.csv": "real"}
 
 
 def test_a_structure_made_in_python_is_simulated_but_not_written(tmp_path):

@@ -237,7 +237,7 @@ def test_diffusion_gives_the_menhaden_prior(shared):
         ({"options": {"entry": "release_date"}}, "equal_months needs"),
         ({"options": COUNTS}, "dispersion is required"),
         ({"options": COUNTS, "returns": [(0, 8, 3, 5)]}, "each with its region"),
-        ({"settings": {"sectors": {"sport": ["harvested"]}}}, "one fishery"),
+        ({"settings": {"sectors": {"sport": ["harvested"]}}}, "this family has none"),
     ],
 )
 def test_bad_input_is_refused(settings, message):
