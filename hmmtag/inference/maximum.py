@@ -40,6 +40,7 @@ class Maximum:
 
     ``range`` is the upper end of a quantity that cannot be negative, and NaN for any other.
     ``limit`` is the far end of the profile interval of an estimate on a boundary.
+    ``slopes`` is (quantity, coefficient), which carries the covariance over to the quantities.
     """
 
     point: Doubles
@@ -50,6 +51,7 @@ class Maximum:
     converged: bool
     seconds: float
     notes: list[str]
+    slopes: Doubles
     search: Search | None = None
 
 
@@ -115,7 +117,8 @@ def maximise(
         estimate = model.quantities.values(point[None])[0]
         table = pd.DataFrame({"estimate": estimate, "sd": 0.0, "flag": ""})
         table["range"] = table["limit"] = np.nan
-        return Maximum(point, -2 * height, np.empty((0, 0)), 0, table, True, 0.0, [])
+        none = np.empty((len(table), 0))
+        return Maximum(point, -2 * height, np.empty((0, 0)), 0, table, True, 0.0, [], none)
 
     peak, converged, found = find_maximum(model, starts, random, given)
     maximum, highest = _examine(model, peak, chat)
@@ -183,7 +186,9 @@ def _examine(model: Model, peak: Peak, chat: float) -> tuple[Maximum, Peak]:
         }
     )
     rank, is_peak = model.size - blind.shape[1], bool(sizes[0] > -1e-2)
-    maximum = Maximum(peak.point, -2 * peak.height, covariance, rank, table, is_peak, 0.0, [])
+    maximum = Maximum(
+        peak.point, -2 * peak.height, covariance, rank, table, is_peak, 0.0, [], jacobian
+    )
     return maximum, profiles.highest
 
 

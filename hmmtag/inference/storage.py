@@ -23,6 +23,7 @@ DIMENSIONS = {
     "coefficients": ("coefficient", "chain", "draw"),
     "values": ("quantity", "chain", "draw"),
     "covariance": ("coefficient", "other_coefficient"),
+    "slopes": ("quantity", "coefficient"),
     "range": ("quantity",),
     "observed": ("observation",),
     "elpd": ("observation",),

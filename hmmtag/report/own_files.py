@@ -16,7 +16,7 @@ from hmmtag.errors import InputError
 from hmmtag.inference.storage import replacing
 
 LIST = ".hmmtag-files"
-Command = Literal["run", "report", "simulate", "design"]
+Command = Literal["run", "report", "simulate", "design", "project"]
 
 
 @dataclass(frozen=True)

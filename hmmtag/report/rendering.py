@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hmmtag.errors import is_warning
 from hmmtag.report.background import Background
-from hmmtag.report.contents import contents
+from hmmtag.report.contents import Contents, contents
 from hmmtag.report.drawing.figure_files import file_stem, save_figure, stems_in_use
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Chart, Section, Table
@@ -22,8 +22,15 @@ def render(
     results: Comparison, background: Background, own: OwnFiles, extra: Sequence[Section]
 ) -> tuple[str, list[str]]:
     """The page, and the warnings at its top."""
-    whole, stems = contents(results, background, extra), set[str]()
-    warnings, users = list(whole.warnings), stems_in_use(own)
+    whole = contents(results, background, extra)
+    return render_contents(whole, background, _subtitle(results, background), own)
+
+
+def render_contents(
+    whole: Contents, background: Background, subtitle: Sequence[str], own: OwnFiles
+) -> tuple[str, list[str]]:
+    """The same for any contents. ``background`` gives the title, the totals and the notes."""
+    warnings, stems, users = list(whole.warnings), set[str](), stems_in_use(own)
 
     def block(item: str | Table | Chart) -> dict[str, Any]:
         if isinstance(item, str):
@@ -52,7 +59,7 @@ def render(
     )
     page = templates.get_template("report.html").render(
         background=background,
-        subtitle=_subtitle(results, background),
+        subtitle=subtitle,
         answer=whole.answer,
         answer_cells=None if whole.answer.table is None else cells(whole.answer.table),
         warnings=warnings,

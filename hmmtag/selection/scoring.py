@@ -105,6 +105,7 @@ def fit_by_ml(
     arrays = {
         "coefficients": maximum.point[:, None, None],
         "covariance": maximum.covariance * chat,
+        "slopes": maximum.slopes.astype(np.float32),
         "range": upper,
     }
     names = model.coefficients["name"].tolist()

@@ -4,8 +4,11 @@ import math
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.language.expression import Expression, Value, as_expression, log
+from hmmtag.model.life_history import RULES
 
 ARGUMENTS = {
     "normal": ("mean", "sd"),
@@ -19,6 +22,9 @@ ARGUMENTS = {
     "loguniform": ("lower", "upper"),
     "dirichlet": ("concentration",),
 }
+# A life-history rule stands for a lognormal prior, whose median is the rule's rate.
+OF_RULES = {name.replace("_", ""): rule for name, rule in RULES.items()}
+ARGUMENTS |= {name: (*rule.needs, "sdlog") for name, rule in OF_RULES.items()}
 OF_SHARES = ["dirichlet"]
 ANY_SIGN = {"mean", "meanlog", "lower", "upper"}
 
@@ -68,6 +74,12 @@ def parse_prior(text: str) -> Prior:
         raise InputError(f'in the prior "{text}", lower must be above 0.')
     if name.endswith("uniform") and values[0] >= values[1]:
         raise InputError(f'in the prior "{text}", the lower bound must be below the upper.')
+    if name in OF_RULES:
+        with np.errstate(over="ignore"):
+            median = OF_RULES[name].rate(*values[:-1])
+        if not 0 < median < math.inf:
+            raise InputError(f'the prior "{text}" gives no rate. Check its values: {form}.')
+        return Prior("lognormal", (math.log(median), values[-1]))
     return Prior(name, values)
 
 
