@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hmmtag.commands.options import Jobs, Out, Scheduler, Seed
+from hmmtag.commands.options import Jobs, Out, Scheduler, Seed, StructureFile
 
 
 def design(
@@ -14,14 +14,17 @@ def design(
     seed: Seed = 1,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    structure: StructureFile = None,
 ) -> None:
     """Find by simulation how many transmitters, reward tags and searches a study needs.
 
     Run it again to resume, or to add replicates or designs.
     """
     from hmmtag.study.design.plan import TABLE, plan_design
+    from hmmtag.study.structure_file import load_structure
 
-    table = plan_design(file, out, seed=seed, jobs=jobs, scheduler=scheduler)
+    own = load_structure(structure)
+    table = plan_design(file, out, seed=seed, jobs=jobs, scheduler=scheduler, structure=own)
     hidden = ["bias_se", "rmse", "simulated", "notes"]
     hidden += [name for name in ("model", "levels") if table[name].nunique() == 1]
     shown = table.drop(columns=hidden).assign(cost=table["cost"].map("{:,.0f}".format))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import hmmtag
-from hmmtag.commands.options import Out, Seed, StudyFile
+from hmmtag.commands.options import Out, Seed, StructureFile, StudyFile
 from hmmtag.errors import InputError, suggest
 
 
@@ -23,12 +23,14 @@ def simulate(
         str | None, typer.Option(metavar="NAME", help="Which of its models.  [default: the best]")
     ] = None,
     seed: Seed = 1,
+    structure: StructureFile = None,
 ) -> None:
     """Simulate new data for a study's releases and effort, as a study that runs as it stands.
 
     The truth is what the study fixes, or a stored fit; --values overrides either.
     """
     from hmmtag.study.simulating.simulate import STUDY_FILE
+    from hmmtag.study.structure_file import load_structure
 
     fit = None
     if run is not None:
@@ -40,8 +42,11 @@ def simulate(
             raise InputError(f"{run} has no sound fit. To use one anyway, name it with --model.")
     elif model is not None:
         raise InputError("--model names a fit of a stored run. Add --from DIR.")
-    made = hmmtag.load_study(study).simulate(out, fit=fit, values=values, seed=seed)
+    read = hmmtag.load_study(study, structure=load_structure(structure))
+    made = read.simulate(out, fit=fit, values=values, seed=seed)
     print("Simulated data" + (f', from the fit of "{fit.name}":' if fit else ":"))
     for name, table in {**made.tables, "truth": made.truth}.items():
         print(f"  {out / name}.csv: {len(table):,} rows")
     print(f"\nThe study is {out / STUDY_FILE}")
+    if structure:
+        print(f"Run it with --structure {structure}")

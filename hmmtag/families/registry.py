@@ -24,6 +24,8 @@ from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.family import Family
 from hmmtag.running.settings import StudySettings
 
+__all__ = ["CUSTOM", "DEFAULT", "FAMILIES", "family_of", "presentation_of", "read_dataset"]
+
 FAMILIES = {
     family.name: family
     for family in (
@@ -48,7 +50,7 @@ def family_of(settings: StudySettings) -> Family:
     name = settings.family
     if name is None:
         return DEFAULT
-    if not isinstance(name, str):
+    if not isinstance(name, str) or name == CUSTOM.name:
         return CUSTOM
     if name not in FAMILIES:
         raise InputError(f'family: there is no family "{name}". {suggest(name, FAMILIES)}')

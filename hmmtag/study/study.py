@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.errors import InputError, suggest, warning
-from hmmtag.families.registry import family_of, presentation_of, read_dataset
+from hmmtag.families.registry import CUSTOM, family_of, presentation_of, read_dataset
 from hmmtag.inference.fit import Fit
 from hmmtag.inference.maximum import require_likelihood_alone
 from hmmtag.inference.peaks.initial import initial_points
@@ -221,7 +221,7 @@ class Study:
         drawn.require_read_back(study._dataset)
         if out is not None:
             file = drawn.write(Path(out), {Path(self._file), *self._dataset.files})
-            drawn.require_read_back(load_study(file)._dataset)
+            drawn.require_read_back(load_study(file, structure=self._request.structure)._dataset)
         return Simulation(study, drawn.tables, drawn.truth)
 
     def describe(self) -> str:
@@ -301,13 +301,15 @@ class Simulation:
     truth: pd.DataFrame
 
 
-def load_study(path: str | PathLike[str]) -> Study:
+def load_study(path: str | PathLike[str], *, structure: Structure | None = None) -> Study:
     """Read and check a study file and the tables that it names.
 
     Parameters
     ----------
     path
         The study file. Its tables are found from its folder.
+    structure
+        A model of your own, in place of the file's ``family``.
 
     Returns
     -------
@@ -315,5 +317,8 @@ def load_study(path: str | PathLike[str]) -> Study:
     """
     path = Path(path)
     study = Study.__new__(Study)
-    study._read(read_study_file(path), path.parent, str(path))
+    written = read_study_file(path)
+    study._read(written | ({"family": structure} if structure else {}), path.parent, str(path))
+    if structure and written.get("family", CUSTOM.name) != CUSTOM.name:
+        study._notes.append(f'Your structure takes the place of family = "{written["family"]}".')
     return study

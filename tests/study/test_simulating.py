@@ -122,11 +122,12 @@ def test_real_data_are_never_overwritten(tmp_path):
     assert {x.name: x.read_text() for x in tmp_path.glob("[!.]*")} == {"returns.csv": "real"}
 
 
-def test_a_structure_made_in_python_is_simulated_but_not_written(tmp_path):
+def test_a_structure_made_in_python_is_written_as_a_study_that_asks_for_it(tmp_path):
     study = captures(cjs(), cohorts())
     assert study.simulate(values=BASIC).tables["histories"]["n"].sum() == 900
-    with pytest.raises(InputError, match="cannot hold a structure"):
-        study.simulate(tmp_path, values=BASIC)
+    study.simulate(tmp_path, values=BASIC)
+    with pytest.raises(InputError, match="--structure"):
+        hmmtag.load_study(tmp_path / "study.toml")
 
 
 def test_real_records_read_back(shared, tmp_path):

@@ -1,5 +1,7 @@
 """The detections table, and the one signal of each fish in each search."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,19 +10,23 @@ from hmmtag.data.records.fish_lookup import Roster, with_fish
 from hmmtag.data.records.problems import Problems
 from hmmtag.data.spreadsheet.tables import Table
 
+UNHEARD, SIGNALS = "unheard", ("alive", "dead")
+
 
 def read_signals(
-    table: Table, fish: pd.DataFrame, roster: Roster, problems: Problems
+    table: Table, fish: pd.DataFrame, roster: Roster, signals: Sequence[str], problems: Problems
 ) -> pd.DataFrame:
     """Every row of the detections table, with the problems that each shows by itself."""
     heard = with_fish(roster.link(table, problems)[["fish_row"]], fish)
     heard["date"] = table.dates("date", True, problems.cells("unreadable_date", table))
     if "signal" in table:
         on_faults = problems.cells("unreadable_value", table)
-        heard["signal"] = table.choices("signal", ("alive", "dead"), True, on_faults)
+        heard["signal"] = table.choices("signal", signals, True, on_faults)
     else:
-        heard["signal"] = "alive"
-        problems.notes.append(f"{table.name} has no signal column, so every signal is alive.")
+        heard["signal"] = usual = signals[0]
+        problems.notes.append(f"{table.name} has no signal column, so every signal is {usual}.")
+        if not {*signals[1:]} <= {*SIGNALS[1:]}:
+            problems.errors.append(f"{table.lacks('signal')} It is one of: {', '.join(signals)}.")
 
     def flag(kind: str, where: pd.Series, reason: str) -> None:
         problems.flag(kind, table, heard[where.fillna(False)], reason)

@@ -64,7 +64,7 @@ def open_tables(
             "were listened for."
         )
         tables["detections"] = no_records("detections")
-    if data.returns is None:
+    if data.returns is None and sectors:
         problems.notes.append(
             warning("There is no returns table, so no tag counts as having come back.")
         )

@@ -1,6 +1,6 @@
 """The tables of a tagging or tracking study, read together and checked against each other."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
@@ -14,7 +14,12 @@ from hmmtag.data.doubts.far_values import query_values
 from hmmtag.data.periods.boundaries import Days, as_days, study_boundaries
 from hmmtag.data.periods.timelines import dated_timeline
 from hmmtag.data.records import study_span
-from hmmtag.data.records.detections import flag_after_harvest, one_signal_a_search, read_signals
+from hmmtag.data.records.detections import (
+    SIGNALS,
+    flag_after_harvest,
+    one_signal_a_search,
+    read_signals,
+)
 from hmmtag.data.records.fish import read_releases
 from hmmtag.data.records.opening import no_records, open_tables
 from hmmtag.data.records.problems import Problems
@@ -51,6 +56,8 @@ class TagRecords:
         What was understood or proposed.
     span
         The study's first and last day.
+    signals
+        Those that a transmitter can give.
     """
 
     fish: pd.DataFrame
@@ -62,6 +69,7 @@ class TagRecords:
     sectors: Mapping[str, list[str]]
     span: tuple[np.datetime64, np.datetime64]
     settings: ReadingSettings = field(default_factory=ReadingSettings)
+    signals: Sequence[str] = SIGNALS
 
 
 class ArrayRecords(Protocol):
@@ -89,12 +97,13 @@ def read_records(
     covariates: Collection[str] = (),
     *,
     array: Callable[[pd.DataFrame, Days], ArrayRecords] | None = None,
+    signals: Sequence[str] = SIGNALS,
 ) -> TagRecords:
     """Read and check a study's tables, and raise one error that lists all that stops the run.
 
     ``covariates`` are the names that formulas use; columns of the fish among them must be
     complete. ``array``, given the fish and the period boundaries, supplies the detections and
-    searches in place of tables.
+    searches in place of tables. ``signals`` are those that a detection may have.
     """
     problems = Problems(data.leave_out)
     tables = open_tables(data, sectors, folder, covariates, problems)
@@ -118,7 +127,7 @@ def read_records(
         problems.notes += from_array.notes
         with problems.gathering():
             problems.notes += settle(from_array.doubts, data)
-    heard = read_signals(detections, known, roster, problems)
+    heard = read_signals(detections, known, roster, signals, problems)
     located = [(releases, fish), (returns, catches), (detections, heard)]
     add_regions(located, "region" in covariates, problems)
     searches = read_searches(tables["searches"], problems)
@@ -164,6 +173,7 @@ def read_records(
         dict(sectors),
         (boundaries[0], boundaries[-1]),
         data,
+        signals,
     )
 
 

@@ -9,12 +9,13 @@ from hmmtag import limits
 from hmmtag.arrays import Indices
 from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories, runs
 from hmmtag.data.periods.boundaries import Days, as_days
+from hmmtag.data.records.detections import UNHEARD
 from hmmtag.data.records.placement import catch_periods, closing_periods, entry_periods
 from hmmtag.data.records.read import TagRecords
 from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
 from hmmtag.errors import InputError
 
-SIGNALS = ("unheard", "alive", "dead")
+NO_CATCH = "none"
 
 
 def tag_histories(
@@ -70,10 +71,9 @@ def tag_histories(
         lengths = np.maximum(until - first, 0)
         listened = runs(until - lengths, lengths)
         signals[(np.repeat(zero, lengths) + listened)[searched[listened]]] = 0
-        signals[zero[heard] + period] = pd.Index(SIGNALS).get_indexer(
-            pd.Index(detections["signal"])
-        )
-        channels["signal"] = Channel(SIGNALS, signals)
+        codes = (UNHEARD, *records.signals)
+        signals[zero[heard] + period] = pd.Index(codes).get_indexer(pd.Index(detections["signal"]))
+        channels["signal"] = Channel(codes, signals)
         if "region" in detections:
             channels["signal_region"] = _regions(detections["region"], zero[heard] + period, size)
     step_columns = {}
@@ -122,7 +122,7 @@ def _catches(records: TagRecords, tags_on: Indices, steps: Indices, size: int) -
     sector, outcome = (returns[column].to_numpy(object) for column in ("sector", "outcome"))
     names = sector + "/" + np.where(returns["found"] == "scanned", "scanned", outcome + "/" + tags)
     sectors = list(records.sectors)
-    codes = ["none", *sorted(set(names), key=lambda n: (sectors.index(n.split("/")[0]), n))]
+    codes = [NO_CATCH, *sorted(set(names), key=lambda n: (sectors.index(n.split("/")[0]), n))]
     values = np.zeros(size, np.int16)
     values[steps] = pd.Index(codes).get_indexer(pd.Index(names))
     return Channel(tuple(codes), values)

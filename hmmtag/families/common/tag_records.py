@@ -1,7 +1,7 @@
 """Studies from tables of fish, returns and detections, for any structure that reads them."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -13,6 +13,7 @@ from hmmtag.data.acoustic.read import read_acoustic
 from hmmtag.data.acoustic.settings import AcousticSettings
 from hmmtag.data.histories import Histories
 from hmmtag.data.inputs import Inputs
+from hmmtag.data.records.detections import SIGNALS
 from hmmtag.data.records.read import TagRecords, read_records, timeline_of
 from hmmtag.data.records.to_histories import tag_histories
 from hmmtag.data.records.write import record_inputs
@@ -20,9 +21,13 @@ from hmmtag.data.settings import AnyTable, RecordSettings
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError, warning
 from hmmtag.families.common.by_cause.advice import record_advice
+from hmmtag.families.common.side_data.attach import SideTables
+from hmmtag.families.common.totals import tag_totals
+from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
-from hmmtag.running.dataset import Request
+from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.effort import Effort, last_with, unseen_after
+from hmmtag.running.settings import Section, StudySettings
 from hmmtag.running.source import Source
 
 YEAR = 364.5 / 365.25
@@ -31,6 +36,15 @@ YEAR = 364.5 / 365.25
 class TagData(RecordSettings):
     acoustic: AcousticSettings | None = None
     trials: dict[str, AnyTable] = Field(default_factory=dict)
+
+
+class RecordData(TagData):
+    catch_at_age: AnyTable | None = None
+
+
+class RecordOptions(Section):
+    entry: Literal["release_date", "period_start"] = "release_date"
+    censor_after: int | None = Field(None, ge=0)
 
 
 @dataclass
@@ -60,28 +74,103 @@ class RecordSource(Source):
     def inputs(
         self, new: Histories, columns: Collection[str], random: np.random.Generator
     ) -> Inputs:
-        return record_inputs(self.records, new, columns, random)
+        inputs = record_inputs(self.records, new, columns, random)
+        if self.records.sectors:
+            return inputs
+        return replace(inputs, data={k: x for k, x in inputs.data.items() if k != "returns"})
 
 
 def censored(histories: Histories, after: int) -> Histories:
     """Nobody listens for a fish beyond so many periods after it was last heard."""
-    heard = np.maximum(*(last_with(histories, "signal", code) for code in ("alive", "dead")))
+    signals = histories.channels["signal"].codes[1:]
+    heard = np.max([last_with(histories, "signal", code) for code in signals], axis=0)
     return unseen_after(histories, heard + after, ["signal"])
 
 
-def read_tag_records(
-    data: TagData, sectors: Mapping[str, list[str]], request: Request
-) -> tuple[TagRecords, Timeline]:
-    time, folder = request.settings.time, request.folder
+def sectors_of(settings: StudySettings) -> dict[str, list[str]]:
+    if not settings.sectors:
+        raise InputError(
+            'sectors: this is required. Add [sectors], and sport = ["harvested"], say.'
+        )
+    for name, outcomes in settings.sectors.items():
+        if not outcomes or len(set(outcomes)) < len(outcomes) or set(name) & set("/,[]"):
+            raise InputError(
+                f'sectors.{name}: list "released", "harvested" or both, under a name without '
+                "slashes, commas or square brackets."
+            )
+    return {name: list(outcomes) for name, outcomes in settings.sectors.items()}
+
+
+def _require_dead_rule(data: TagData, request: Request) -> None:
     has_dead_rule = not data.acoustic or data.acoustic.dead_after_days is not None
     if not has_dead_rule and not {"dead_detection", "false_alive"} & {*request.named}:
         raise InputError(
             "data.acoustic: without dead_after_days no tag ever signals dead, but the model "
             "expects carcasses to. Set that rule, or write dead_detection = 0 under [parameters]."
         )
+
+
+def read_tag_records(
+    data: TagData, sectors: Mapping[str, list[str]], request: Request, own: Structure | None = None
+) -> tuple[TagRecords, Timeline]:
+    """``own`` is a structure that was made before the data were read, and names its signals."""
+    time, folder = request.settings.time, request.folder
+    if own is None or "dead_detection" in own.parameters:
+        _require_dead_rule(data, request)
+    signals: Sequence[str] = SIGNALS
+    if own is not None and "signal" in own.events:
+        signals = own.events["signal"][1:]
     array = partial(read_acoustic, data.acoustic, folder) if data.acoustic else None
-    records = read_records(data, sectors, time, folder, request.columns, array=array)
+    records = read_records(
+        data, sectors, time, folder, request.columns, array=array, signals=signals
+    )
     return records, timeline_of(records, time, folder)
+
+
+def record_histories(records: TagRecords, timeline: Timeline, options: RecordOptions) -> Histories:
+    return tag_histories(records, timeline, entry=options.entry, censor_after=options.censor_after)
+
+
+def record_dataset(
+    request: Request,
+    data: RecordData,
+    options: RecordOptions,
+    records: TagRecords,
+    histories: Histories,
+    structure: Structure,
+) -> Dataset:
+    """The study's side data are added to ``structure``."""
+    timeline = histories.timeline
+    side = SideTables(structure, timeline, request, data)
+    side.add_trials(data.trials)
+    if data.catch_at_age is not None:
+        side.add_catch_curve(data.catch_at_age)
+    return Dataset(
+        structure,
+        histories,
+        float(histories.counts.sum()),
+        RecordSource(records, data.trials, options.entry, options.censor_after),
+        options.model_dump(),
+        [*records.notes, *extrapolation_notes(timeline), *side.notes],
+        records.excluded,
+        records_overview(records) | side.overview,
+        lambda run: side.tables,
+        side.measures,
+        totals=tag_totals(records, len(timeline)),
+        writes=list(side.tables),
+    )
+
+
+def without_regions(records: TagRecords) -> TagRecords:
+    if "region" not in records.returns and "region" not in records.detections:
+        return records
+    note = 'The regions of returns and detections are not used; family = "movement" uses them.'
+    return replace(
+        records,
+        returns=records.returns.drop(columns="region", errors="ignore"),
+        detections=records.detections.drop(columns="region", errors="ignore"),
+        notes=[*records.notes, note],
+    )
 
 
 def extrapolation_notes(timeline: Timeline) -> list[str]:
@@ -110,7 +199,7 @@ def records_overview(records: TagRecords) -> dict[str, pd.DataFrame]:
         counts = {
             "transmitters": records.fish["transmitter"].sum(),
             "searches": len(records.searches),
-            **{f"heard {signal}": heard.get(signal, 0) for signal in ("alive", "dead")},
+            **{f"heard {signal}": heard.get(signal, 0) for signal in records.signals},
         }
         tables["Telemetry"] = pd.DataFrame([counts])
     return tables

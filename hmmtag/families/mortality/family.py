@@ -2,15 +2,16 @@
 
 from hmmtag.data.matrices.read import MatrixSettings
 from hmmtag.families.common.matrices import MatrixOptions
+from hmmtag.families.common.tag_records import RecordData
 from hmmtag.families.mortality.presentation import MortalityPresentation
-from hmmtag.families.mortality.read import MortalityData, MortalityOptions, read_mortality
+from hmmtag.families.mortality.read import MortalityOptions, read_mortality
 from hmmtag.running.family import Family
 
 MORTALITY = Family(
     "mortality",
     read_mortality,
     MortalityPresentation(),
-    [MortalityData, MatrixSettings],
+    [RecordData, MatrixSettings],
     [MortalityOptions, MatrixOptions],
     has_sectors=True,
 )

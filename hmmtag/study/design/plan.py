@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from os import PathLike
 from pathlib import Path
@@ -14,9 +15,10 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from hmmtag.errors import InputError, suggest
+from hmmtag.model.language.structure import Structure
 from hmmtag.report.drawing.figure_files import figure_files, save_figure
 from hmmtag.report.own_files import OwnFiles
-from hmmtag.running.fingerprints import digest, engine_hash
+from hmmtag.running.fingerprints import digest, engine_hash, structure_hash
 from hmmtag.running.output_folder import as_csv, held
 from hmmtag.running.settings import read_study_file, validated
 from hmmtag.running.workers import Workers
@@ -27,6 +29,15 @@ TABLE, FIGURE, LOG = "design.csv", "design", "replicates.jsonl"
 NO_BEARING = {"title", "replicates", "grid", "costs"}  # on any one replicate
 
 
+@dataclass(frozen=True)
+class Plan:
+    """What a worker is sent. It knows one that it has met by the JSON and the structure's hash."""
+
+    settings: str
+    structure_hash: str | None
+    structure: Structure | None = field(compare=False)
+
+
 def plan_design(
     design: str | PathLike[str] | Mapping[str, Any],
     out: str | PathLike[str] | None = None,
@@ -35,6 +46,7 @@ def plan_design(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    structure: Structure | None = None,
 ) -> pd.DataFrame:
     """The bias, interval width and coverage of each quantity under each design, with its cost.
 
@@ -47,6 +59,8 @@ def plan_design(
         can be resumed, or given more replicates, more designs or other costs.
     seed, jobs, scheduler, progress
         As for `Study.run`.
+    structure
+        A model of your own for tag records, in place of ``mortality``.
 
     Returns
     -------
@@ -55,11 +69,13 @@ def plan_design(
     """
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
+    if structure and structure.side_data:
+        raise InputError("A design cannot draw the data that its structure adds with observe.")
     written = design if isinstance(design, Mapping) else read_study_file(Path(design))
     try:
         settings = validated(DesignSettings, written)
         settings.require_consistent()
-        trials = [Trial(settings, each) for each in settings.designs]
+        trials = [Trial(settings, each, structure) for each in settings.designs]
         known = sorted(set().union(*(trial.known for trial in trials)))
         for name in settings.quantities:
             if name not in known:
@@ -69,8 +85,9 @@ def plan_design(
         raise InputError(f"{where}{error}") from None
 
     common = [settings.model_dump(exclude=NO_BEARING), seed, engine_hash()]
-    keys = [digest([common, trial.design])[:20] for trial in trials]
-    text = settings.model_dump_json(exclude_unset=True)
+    own = structure_hash(structure) if structure else None
+    keys = [digest([common, own, trial.design])[:20] for trial in trials]
+    plan = Plan(settings.model_dump_json(exclude_unset=True), own, structure)
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(jobs, scheduler))
         folder = None if out is None else stack.enter_context(held(Path(out)))
@@ -78,7 +95,7 @@ def plan_design(
             _make_room(OwnFiles(folder, "design"))
         done = _stored(folder / LOG) if folder else {}
         missing = {
-            (key, k): partial(_replicate, text, trial.design, seed, k, engine_hash())
+            (key, k): partial(_replicate, plan, trial.design, seed, k, engine_hash())
             for key, trial in zip(keys, trials, strict=True)
             for k in range(settings.replicates)
             if (key, k) not in done
@@ -104,14 +121,14 @@ def plan_design(
 
 
 @lru_cache(maxsize=2)
-def _trial(settings: str, design: Design) -> Trial:
-    return Trial(DesignSettings.model_validate_json(settings), design)
+def _trial(plan: Plan, design: Design) -> Trial:
+    return Trial(DesignSettings.model_validate_json(plan.settings), design, plan.structure)
 
 
-def _replicate(settings: str, design: Design, seed: int, number: int, engine: str) -> Any:
+def _replicate(plan: Plan, design: Design, seed: int, number: int, engine: str) -> Any:
     if engine != engine_hash():
         raise RuntimeError("A worker has another version of hmmtag. Install the same on all.")
-    return _trial(settings, design)(seed, number)
+    return _trial(plan, design)(seed, number)
 
 
 def _stored(log: Path) -> dict[tuple[str, int], Any]:
@@ -122,7 +139,7 @@ def _stored(log: Path) -> dict[tuple[str, int], Any]:
                 key, number, result = json.loads(line)
                 done[key, number] = {"returns": result["returns"], "fits": result["fits"]}
             except (ValueError, TypeError, KeyError):
-                continue  # that replicate is made again  # that replicate is made again
+                continue  # that replicate is made again
     return done
 
 

@@ -47,11 +47,14 @@ class Fitted:
 class Trial:
     """Building it checks the truth, the models and the quantities against the design."""
 
-    def __init__(self, settings: DesignSettings, design: Design) -> None:
-        self.settings, self.design = settings, design
+    def __init__(
+        self, settings: DesignSettings, design: Design, own: Structure | None = None
+    ) -> None:
+        self.settings, self.design, self._own = settings, design, own
         truth = settings.for_design(design, settings.truth)
+        dataset = settings.dataset(design, truth, own)
         try:
-            self._replicator = Replicator(settings.dataset(design, truth), truth)
+            self._replicator = Replicator(dataset, truth)
             self._point = true_point(self._replicator.model, None, truth)
         except InputError as error:
             raise InputError(f"truth: {error}") from None
@@ -64,7 +67,7 @@ class Trial:
 
     def _fitted(self, entries: Mapping[str, Written]) -> Fitted:
         parameters = self.settings.for_design(self.design, entries)
-        dataset = self.settings.dataset(self.design, parameters)
+        dataset = self.settings.dataset(self.design, parameters, self._own)
         model, true = Replicator(dataset, parameters).model, self._replicator.model.quantities
         if self.settings.fit.method == "ml":
             require_likelihood_alone(model)

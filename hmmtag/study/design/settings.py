@@ -22,6 +22,7 @@ from hmmtag.model.formulas.specification import (
     columns_used,
     parameters_named,
 )
+from hmmtag.model.language.structure import Structure
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.settings import Section, StudySettings
 
@@ -71,7 +72,7 @@ class DesignSettings(Section):
     transmitter_days: int | None = Field(None, ge=1, le=40_000)
     grid: Grid
     costs: Costs
-    sectors: dict[str, list[Literal["released", "harvested"]]]
+    sectors: dict[str, list[Literal["released", "harvested"]]] = Field(default_factory=dict)
     truth: dict[str, Any]
     parameters: dict[str, Any]
     candidates: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -158,17 +159,22 @@ class DesignSettings(Section):
         columns = ["fish", "released", "n", "tags", "transmitter", "transmitter_end", "reward"]
         return pd.DataFrame(rows, columns=columns)
 
-    def dataset(self, design: Design, entries: Mapping[str, Written]) -> Dataset:
+    def dataset(
+        self, design: Design, entries: Mapping[str, Written], own: Structure | None = None
+    ) -> Dataset:
         """The design's releases and searches with no records, for a model of these entries."""
         fish = self._fish(design)
         data: dict[str, Any] = {"fish": fish, "levels": {"reward": [*fish["reward"].unique()]}}
-        data["returns"] = pd.DataFrame(columns=["fish", "date", "sector", "outcome"])
+        if own is None or "catch" in own.events:
+            data["returns"] = pd.DataFrame(columns=["fish", "date", "sector", "outcome"])
         if design.searches:
             days = self._evenly(design.searches)[1:]
             data["detections"] = pd.DataFrame(columns=["fish", "date", "signal"])
             data["searches"] = pd.DataFrame({"start": days, "end": days})
         span = {"start": self.start, "end": self._evenly(1)[1], "every": self.time.every or "month"}
         time = self.time.model_copy(update=span)
-        settings = StudySettings(data=data, sectors=self.sectors, time=time, options=self.options)
-        columns = {"reward", *columns_used(entries)}
+        settings = StudySettings(
+            family=own, data=data, sectors=self.sectors, time=time, options=self.options
+        )
+        columns = {"reward", *columns_used(entries), *(own.columns if own else ())}
         return read_dataset(Request(settings, Path(), columns, parameters_named(entries)))

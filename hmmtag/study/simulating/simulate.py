@@ -15,7 +15,7 @@ from hmmtag.data.inputs import Inputs
 from hmmtag.errors import InputError
 from hmmtag.families.common.side_data.likelihoods import INTERCEPT
 from hmmtag.families.common.side_data.simulate import draw_sides, with_moments
-from hmmtag.families.registry import DEFAULT, read_dataset
+from hmmtag.families.registry import CUSTOM, DEFAULT, read_dataset
 from hmmtag.inference.fit import Fit
 from hmmtag.model.formulas.specification import (
     Written,
@@ -64,11 +64,11 @@ class Drawn:
 
     def write(self, out: Path, inputs: set[Path]) -> Path:
         """Write the tables and the study file, whose path it returns. ``inputs`` are spared."""
-        if isinstance(self.settings["family"], Structure):
-            raise InputError(
-                "A study file cannot hold a structure made in Python. Leave `out` out."
-            )
-        text = self.heading + toml_text(_with_files(self.settings, {}))
+        heading, settings = self.heading, _with_files(self.settings, {})
+        if isinstance(settings["family"], Structure):
+            heading += "# It is for a structure of your own: add --structure FILE.py:NAME.\n"
+            settings["family"] = CUSTOM.name
+        text = heading + toml_text(settings)
         files = {f"{name}.csv": as_csv(x) for name, x in self.tables.items()}
         files |= {"truth.csv": as_csv(self.truth), STUDY_FILE: text.encode()}
         with held(out):

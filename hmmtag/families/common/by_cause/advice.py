@@ -70,7 +70,7 @@ def _unseen_tag_loss(model: Model, records: TagRecords) -> Iterator[str]:
 
 
 def _ignored_rewards(model: Model, records: TagRecords) -> Iterator[str]:
-    if _entries(model, "reporting"):
+    if _entries(model, "reporting") or "reporting" not in model.structure.parameters:
         return
     confirmed = {column_name(name) for name in records.settings.confirm}
     for name in records.fish.columns.difference([*STANDARD["fish"], "source", *confirmed]):
