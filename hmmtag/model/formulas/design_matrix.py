@@ -1,12 +1,15 @@
 """Turns a formula's terms into blocks of coefficients, with none that is redundant."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag import limits
+from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.formulas.covariates import Covariates, matching
 from hmmtag.model.formulas.lookups import (
@@ -17,9 +20,10 @@ from hmmtag.model.formulas.lookups import (
     columns_of,
     data,
 )
-from hmmtag.model.formulas.parse import Formula, Variable
+from hmmtag.model.formulas.parse import Formula, RandomEffect, Variable
 from hmmtag.model.formulas.rows import Rows
-from hmmtag.model.language.expression import Expression, as_expression, substitute
+from hmmtag.model.formulas.smooths import basis_of, waves_of_walk
+from hmmtag.model.language.expression import Expression, as_expression, column, substitute
 
 Role = Literal["level", "contrast", "slope", "sd", "effect"]
 
@@ -34,7 +38,8 @@ class Block:
     is taken off so that the levels and their priors still hold at the mean.
 
     Where the effects are single fish's own, they and their sd are ``integrated``, and the effects
-    have no coefficients.
+    have no coefficients. A random walk has a block of effects for each wave, which is its
+    ``multiplier``. A curve has a block of slopes for each function; ``part_of`` is its whole term.
     """
 
     term: str
@@ -46,6 +51,7 @@ class Block:
     first: int = 0
     means: tuple[float, ...] = ()
     integrated: bool = False
+    part_of: str = ""
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -94,11 +100,15 @@ def row_values(expression: Expression, rows: Rows) -> NDArray[np.float64]:
 
 def design_blocks(formula: Formula, rows: Rows, covariates: Covariates, first: int) -> list[Block]:
     """The blocks for these rows of the data, with coefficients numbered from ``first``."""
-    terms = []
-    for term in formula.terms:
-        factors = [v for v in term if v.name and (v.as_factor or covariates.levels(v.name))]
-        numbers = tuple(sorted((v for v in term if v not in factors), key=lambda v: v.label))
-        terms.append((":".join(v.label for v in term), [str(v.name) for v in factors], numbers))
+    terms, part_of = [], {}
+    for written in formula.terms:
+        for term in product(*(_functions(v, rows, covariates) for v in written)):
+            if term != written:
+                part_of[_label(term)] = _label(written)
+            factors = [v for v in term if v.name and (v.as_factor or covariates.levels(v.name))]
+            numbers = tuple(sorted((v for v in term if v not in factors), key=lambda v: v.label))
+            terms.append((_label(term), [str(v.name) for v in factors], numbers))
+            _require_few(len(terms))
     categorical = [factors for _, factors, numbers in terms if not numbers]
     # A lone interaction of factors has a value for each level, and then needs no intercept.
     if formula.intercept and len(categorical) != 1:
@@ -118,9 +128,12 @@ def design_blocks(formula: Formula, rows: Rows, covariates: Covariates, first: i
                 block = _with_covariate(block, numbers, centred, rows, covariates)
                 if categorical and not centred:
                     block = _with_means(block, rows, covariates)
-            made.append(block)
+            made.append(replace(block, part_of=part_of.get(label, "")))
         blocks += _without_redundancy(made, rows)
     for effect in formula.random_effects:
+        if effect.is_walk:
+            blocks += _walk_blocks(effect, rows, covariates)
+            continue
         label = ":".join(effect.group)
         sd = _block(label, "sd", list(effect.by), rows)
         effects = _block(label, "effect", list(effect.factors), rows)
@@ -133,6 +146,80 @@ def design_blocks(formula: Formula, rows: Rows, covariates: Covariates, first: i
         first += int(block.kept.sum())
     _require_few(first)
     return blocks
+
+
+def _label(term: tuple[Variable, ...]) -> str:
+    return ":".join(variable.label for variable in term)
+
+
+def _function_of(x: Expression, basis: Callable[[Doubles], Doubles], k: int) -> Expression:
+    """Function ``k`` of a basis, at a bound expression with no coefficient in it."""
+
+    def lookup(rows: Rows) -> Doubles:
+        values, position = np.unique(row_values(x, rows), return_inverse=True)
+        return basis(values)[position, k]
+
+    return data(lookup, *columns_of([x]))
+
+
+def _functions(variable: Variable, rows: Rows, covariates: Covariates) -> list[Variable]:
+    """A curve as a variable for each of its functions; and any other variable as it is."""
+    if variable.smooth is None:
+        return [variable]
+    x = bind_variable(variable, covariates)
+    if not np.isfinite(row_values(x, rows)).all():
+        raise InputError(f'"{variable.label}" is not finite for every fish and period.')
+    factors, numbers = columns_of([x])
+    population, counts = covariates.population(factors + numbers, rows)
+    sample = row_values(x, population)
+    usable, timeline = np.isfinite(sample), covariates.histories.timeline
+    try:
+        basis = basis_of(variable.smooth, sample[usable], counts[usable], timeline)
+    except InputError as error:
+        raise InputError(f'"{variable.label}" cannot be used: {error}') from None
+    return [
+        Variable(f"{variable.label}[{k + 1}]", value=_function_of(x, basis, k))
+        for k in range(variable.smooth.size)
+    ]
+
+
+def _walk_blocks(effect: RandomEffect, rows: Rows, covariates: Covariates) -> list[Block]:
+    """Its sd, and then its waves. A walk through the periods is taken at their midpoints."""
+    (name,) = effect.group
+    label = f"rw({name})"
+    if covariates.source[name] not in ("period", "step") or effect.within is not None:
+        raise InputError(
+            f"{label}: a random walk runs through time, and is shared by many fish, as in "
+            "rw(period) or rw(year, by = species). For a curve in a fish's length, use ns()."
+        )
+    x = bind_column(column(name), covariates)
+    times = places = np.unique(row_values(x, rows))
+    if len(places) < 2:
+        raise InputError(f'{label}: "{name}" is {places[0]:g} everywhere. Drop the term.')
+    weights = np.ones(len(places))
+    if name == "period":
+        periods = covariates.histories.timeline.periods
+        at = np.clip(places.astype(int) - 1, 0, len(periods) - 1)
+        weights = periods["duration"].to_numpy(float)[at]
+        # A first capture may be in period 0, which is taken to be as long as period 1.
+        times = periods["time"].to_numpy(float)[at] + weights * (places - 1 - at + 0.5)
+    waves = waves_of_walk(times, weights)
+
+    def basis(values: Doubles) -> Doubles:
+        return np.column_stack([np.interp(values, places, y, np.nan, np.nan) for y in waves.T])
+
+    sd = _block(label, "sd", list(effect.by), rows)
+    return [sd] + [
+        Block(
+            f"{label}[{k + 1}]",
+            "effect",
+            sd.cells,
+            sd.kept,
+            _function_of(x, basis, k),
+            part_of=label,
+        )
+        for k in range(waves.shape[1])
+    ]
 
 
 def _require_few(count: int) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 from hmmtag import limits
 from hmmtag.data.spreadsheet.spelling import column_name
 from hmmtag.errors import InputError
+from hmmtag.model.formulas.smooths import ARGUMENTS, Smooth, read_smooth
 from hmmtag.model.language.expression import (
     Expression,
     as_expression,
@@ -32,17 +33,20 @@ OPERATORS = {
 FUNCTIONS = {"log": log, "exp": exp, "sqrt": lambda x: x**0.5, "I": lambda x: x}
 GROUPED = re.compile(r"gr\s*\((?P<group>.*?)(?:,\s*by\s*=(?P<by>.*))?\)", re.DOTALL)
 NAME = re.compile(r"`(?P<quoted>[^`]*)`|(?<![\w%])(?P<plain>[^\W\d]\w*)(?P<call>\s*\()?")
+WALK = re.compile(r"rw\s*\((?P<group>[^,()]*)(?:,\s*by\s*=(?P<by>.*))?\)")
+SMOOTH = re.compile(rf"(?P<kind>{'|'.join(ARGUMENTS)})\((?P<arguments>.*)\)")
 AS_FACTOR = re.compile(r"(?<![\w.])(?:c|(?:as\.)?factor)\s*\(\s*([\w.`]+)\s*\)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A column as it stands, a column as a factor (``C(x)``), or arithmetic on columns."""
+    """A column as it stands, a column as a factor (``C(x)``), arithmetic, or a curve in that."""
 
     label: str
     name: str | None = None
     as_factor: bool = False
     value: Expression = field(default=as_expression(1), compare=False)
+    smooth: Smooth | None = None
 
     @property
     def columns(self) -> list[str]:
@@ -59,12 +63,13 @@ class RandomEffect:
     """An effect for each level of ``group`` within ``by``, and an sd for each level of ``by``.
 
     ``within`` is None unless the effects are single fish's own. It then names the columns by which
-    one fish has several, such as its state.
+    one fish has several, such as its state. The effects of a walk follow on from each other.
     """
 
     group: tuple[str, ...]
     by: tuple[str, ...] = ()
     within: tuple[str, ...] | None = None
+    is_walk: bool = False
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -125,6 +130,8 @@ def _parse(text: str) -> Formula:
     for piece in _summands(body):
         if "|" in piece:
             random_effects += _random_effects(piece)
+        elif re.search(r"(?<!\w)rw\(", piece):
+            random_effects.append(_walk(piece))
         else:
             fixed.append(piece)
     intercept, terms, offsets = False, [], []
@@ -139,7 +146,7 @@ def _parse(text: str) -> Formula:
         else:
             terms.append(tuple(dict.fromkeys(_variable(factor, power) for factor in factors)))
     distinct = {frozenset(term): term for term in terms}
-    effects = {(frozenset(x.group), frozenset(x.by)): x for x in random_effects}
+    effects = {(frozenset(x.group), frozenset(x.by), x.is_walk): x for x in random_effects}
     return Formula(text, intercept, (*distinct.values(),), (*offsets,), (*effects.values(),))
 
 
@@ -184,10 +191,34 @@ def _random_effects(piece: str) -> list[RandomEffect]:
     group, by = match[1].strip(), None
     if grouped := GROUPED.fullmatch(group):
         group, by = grouped["group"], grouped["by"]
-    by_terms = _groups(by) if by else [()]
-    if len(by_terms) != 1:
-        raise InputError(f'"by" takes one factor or interaction, not "{by}".')
-    return [RandomEffect(names, by_terms[0]) for names in _groups(group)]
+    return [RandomEffect(names, _by(by)) for names in _groups(group)]
+
+
+def _walk(piece: str) -> RandomEffect:
+    match = WALK.fullmatch(piece)
+    groups = _groups(match["group"]) if match and match["group"].strip() else []
+    if not match or [len(names) for names in groups] != [1]:
+        raise InputError(
+            f'"{piece}" is not a random walk such as rw(period) or rw(period, by = species).'
+        )
+    through = ("period",) if groups[0] == ("time",) else groups[0]
+    return RandomEffect(through, _by(match["by"]), is_walk=True)
+
+
+def _by(text: str | None) -> tuple[str, ...]:
+    terms = _groups(text) if text else [()]
+    if len(terms) != 1:
+        raise InputError(f'"by" takes one factor or interaction, not "{text}".')
+    return terms[0]
+
+
+def _curve(label: str, kind: str, text: str) -> Variable:
+    """``text`` is all that is between the brackets. The arguments after the column are numbers."""
+    if kind == "seasonal":
+        return Variable(label, value=column("period"), smooth=read_smooth(kind, text.split(",")))
+    inner, *arguments = text.rsplit(",", len(ARGUMENTS[kind]))
+    smooth = read_smooth(kind, arguments)
+    return Variable(label, value=_arithmetic(inner), smooth=smooth)
 
 
 def _groups(text: str) -> list[tuple[str, ...]]:
@@ -239,6 +270,8 @@ def _variable(factor: Any, power: str = "^") -> Variable:
         return Variable(name, name, value=column(name))
     if match := AS_FACTOR.fullmatch(text):
         return Variable(column_name(match[1]), column_name(match[1]), as_factor=True)
+    if match := SMOOTH.fullmatch(text):
+        return _curve(text.replace("**", power), match["kind"], match["arguments"])
     if factor.eval_method.value == "literal":
         raise InputError(f"the number {text} is not a term. For a known multiplier, use offset().")
     return Variable(text.replace("**", power), value=_arithmetic(text))
@@ -262,7 +295,8 @@ def _arithmetic(text: str) -> Expression:
             case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in FUNCTIONS:
                 return FUNCTIONS[name](convert(inner))
         raise InputError(
-            f'"{text}" is not understood. The functions are C, offset, I, log, exp and sqrt.'
+            f'"{text}" is not understood. The functions are C, offset, I, log, exp and sqrt. '
+            f"The curves are {', '.join(ARGUMENTS)} and rw."
         )
 
     try:

@@ -67,7 +67,7 @@ class Predictor:
             if not self._is_idle_time(where, rows):
                 found = self.covariates.seen(where, rows)
                 if isinstance(self.parameter, Shares):
-                    found += " A row's reference cannot be fixed."
+                    found += " A row's reference cannot be fixed: it takes what the others leave."
                 raise InputError(f"fix {one} matches nothing. {found}")
             self.notes.append(f"{self.key}: fix {one} has no effect, as no fish needs it then.")
 
@@ -115,6 +115,8 @@ class Predictor:
         for block in self.blocks:
             if block.role == "sd":
                 sd = exp(self.priors.value(block))
+            elif block.role == "effect" and block.part_of:
+                linear += sd * (block.coefficient * block.multiplier)
             elif block.role == "effect":
                 linear += sd * (effect or self._effect)(block)
             else:
@@ -157,7 +159,8 @@ class Predictor:
             for k in range(len(cells)):
                 levels = [f"{name}={at[k]}" for name, at in zip(block.factors, labels, strict=True)]
                 what = "" if block.role == "level" else f" {block.role}"
-                what += f" of {block.term}" if block.role in ("slope", "sd") else ""
+                if block.role in ("slope", "sd") or block.part_of:
+                    what += f" of {block.term}"
                 yield {
                     "name": self.key + what + (f" ({', '.join(levels)})" if levels else ""),
                     "parameter": self.parameter.name,
@@ -166,7 +169,8 @@ class Predictor:
                     "is_log_odds": block.role == "level" and is_share,
                     "sd_at": int(sd_at[k]),
                 }
-            sd = block
+            if block.role == "sd":
+                sd = block
 
     def describe_priors(self) -> Iterator[dict[str, str]]:
         """Each prior, and the levels that have it unless they all do."""

@@ -63,6 +63,8 @@ class PriorTerms:
         for block in self.blocks:
             if block.role != "effect":
                 named.setdefault("sd" if block.role == "sd" else block.term, []).append(block)
+            if block.role == "slope" and block.part_of:
+                named.setdefault(block.part_of, []).append(block)
         fixed = [block for block in self.blocks if block.role not in ("sd", "effect")]
         others = [block for block in fixed if block.role != "level"]
         if rule.term is not None:
@@ -73,9 +75,10 @@ class PriorTerms:
         elif len(fixed) <= 1:
             targets = fixed
         else:
+            example = others[0].part_of or others[0].term
             raise InputError(
                 f"the formula has several terms, so the prior {rule.value} must name one, as in "
-                f'prior = [{{ term = "{others[0].term}", value = "normal(0, 1)" }}]. '
+                f'prior = [{{ term = "{example}", value = "normal(0, 1)" }}]. '
                 f"{suggest('', named)}"
             )
         targets = [block for block in targets if set(rule.where) <= set(block.factors)]
