@@ -39,10 +39,10 @@ def init(
     studies = [path for path in sorted(sources) if path.suffix == ".toml"]
     study = folder / "study.toml" if folder / "study.toml" in studies else studies[0]
     print(f"Wrote {', '.join(sorted(path.name for path in sources))} in {folder}. Next:")
-    print(f"  hmmtag check {_quoted(study)}")
-    print(f"  hmmtag run {_quoted(study)} --out {_quoted(folder / 'out')}")
+    print(f"  hmmtag check {quoted_path(study)}")
+    print(f"  hmmtag run {quoted_path(study)} --out {quoted_path(folder / 'out')}")
 
 
-def _quoted(path: Path) -> str:
+def quoted_path(path: Path) -> str:
     """Double quotation marks work in every common shell, Windows's too."""
     return f'"{path}"' if " " in str(path) else str(path)

@@ -43,9 +43,23 @@ def read_study_file(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is over {limits.STUDY_FILE_BYTES:,} bytes. Is it a study file?")
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        written = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.{toml_hint(text, error)}") from None
+    _ask(written.pop("questions", {}), path)
+    return written
+
+
+def _ask(questions: object, path: Path) -> None:
+    """Stop at what a draft could not tell, for as long as it stands in the file."""
+    if not isinstance(questions, Mapping):
+        questions = {"questions": questions}
+    if questions:
+        asked = "\n\n".join(f"{name}: {str(text).strip()}" for name, text in questions.items())
+        raise InputError(
+            f"{path} has questions to be answered. Do as each says, and then delete it from "
+            f"[questions].\n\n{asked}"
+        )
 
 
 def validated(kind: type[Settings], given: Mapping[str, Any], section: str = "") -> Settings:

@@ -3,6 +3,8 @@
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
 from hmmtag import limits
@@ -21,14 +23,31 @@ def is_workbook(raw: bytes) -> bool:
 
 def read_sheet(raw: bytes, sheet: str | None, name: str) -> Sheet:
     """The sheet of that name, or the only one that holds anything."""
+    with _opening(name):
+        if raw.startswith(_XLS) or "content.xml" in _parts(raw, name):
+            return _read_xls_or_ods(raw, sheet, name)
+        from hmmtag.data.files.xlsx import read_xlsx  # openpyxl is slow to import
+
+        return read_xlsx(raw, sheet, name)
+
+
+def sheet_titles(raw: bytes, name: str) -> list[str]:
+    """The names of a workbook's sheets, empty ones included."""
+    from python_calamine import SheetTypeEnum, load_workbook
+
+    with _opening(name):
+        if raw.startswith(_ZIP):
+            _parts(raw, name)
+        sheets = load_workbook(io.BytesIO(raw)).sheets_metadata
+        return [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
+
+
+@contextmanager
+def _opening(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            if raw.startswith(_XLS) or "content.xml" in _parts(raw, name):
-                return _read_xls_or_ods(raw, sheet, name)
-            from hmmtag.data.files.xlsx import read_xlsx  # openpyxl is slow to import
-
-            return read_xlsx(raw, sheet, name)
+            yield
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # calamine's panic over a damaged file is no Exception

@@ -16,26 +16,30 @@ def toml_text(settings: Mapping[str, Any]) -> str:
     for name, section in settings.items():
         if name in _SECTIONS_OF_SECTIONS:
             for key, inner in section.items():
-                lines += ["", f"[{name}.{_key(key)}]", *_entries(inner)]
+                lines += ["", f"[{name}.{toml_key(key)}]", *_entries(inner)]
         elif isinstance(section, Mapping) and section:
             lines += ["", f"[{name}]", *_entries(section)]
     return "\n".join(lines) + "\n"
 
 
 def _entries(table: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_value(value)}" for key, value in table.items() if value is not None]
+    return [
+        f"{toml_key(key)} = {toml_value(value)}"
+        for key, value in table.items()
+        if value is not None
+    ]
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Mapping):
         return "{ " + ", ".join(_entries(value)) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     if isinstance(value, date):
         return value.isoformat()
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

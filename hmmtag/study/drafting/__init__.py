@@ -1,0 +1,1 @@
+"""A first study file, worked out from what the user's sheets hold."""

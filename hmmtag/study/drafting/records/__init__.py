@@ -1,0 +1,1 @@
+"""Drafting a study of dated records: fish, returns, tracking and receivers."""

@@ -1,0 +1,65 @@
+"""What a column's codes mean, where the codes or their header say so in words."""
+
+from itertools import pairwise
+
+from hmmtag.data.spreadsheet.spelling import key
+from hmmtag.study.drafting import words
+from hmmtag.study.drafting.columns import Column
+from hmmtag.study.drafting.words import Words
+
+Meanings = dict[str, str]
+
+_OUTCOMES = {"released": words.LET_GO, "harvested": words.KEPT}
+_SIGNALS = {"alive": words.ALIVE, "dead": words.DEAD}
+# Alone, R could be retained and M moving, so initials count only in these pairs.
+_OUTCOME_INITIALS = [("r", "k"), ("r", "h"), ("c&r", "h"), ("c&r", "k")]
+_SIGNAL_INITIALS = [("a", "d"), ("l", "d"), ("a", "m"), ("l", "m"), ("v", "m")]
+
+
+def outcomes_in(column: Column) -> Meanings:
+    """Released or harvested, for each code that is understood."""
+    if column.says(words.TAG) or column.says(words.TRANSMITTER):  # "Tag kept?"
+        return {}
+    return _meanings(column, _OUTCOMES, _OUTCOME_INITIALS)
+
+
+def signals_in(column: Column) -> Meanings:
+    """Alive or dead, for each code that is understood."""
+    return _meanings(column, _SIGNALS, _SIGNAL_INITIALS)
+
+
+def _meanings(column: Column, kinds: dict[str, Words], pairs: list[tuple[str, str]]) -> Meanings:
+    if column.is_personal:
+        return {}
+    if column.is_flag:
+        if not (yes := _meaning(column.header, kinds)):
+            return {}
+        no = _opposite(yes, kinds)
+        found = {x: yes if column.yes[column.codes == x].all() else no for x in column.levels}
+        only_yes = no not in found.values() and not column.is_complete
+        return found | {"": no} if only_yes else found
+    found = {code: meaning for code in column.levels if (meaning := _meaning(code, kinds))}
+    spelt = {key(code): code for code in column.levels}
+    for pair in pairs:
+        if set(pair) <= set(spelt):
+            found |= {spelt[initial]: ours for initial, ours in zip(pair, kinds, strict=True)}
+    understood = column.codes[column.filled.index].isin(found).mean()
+    return found if found and understood > 0.5 else {}
+
+
+def _meaning(text: str, kinds: dict[str, Words]) -> str:
+    """The one kind that the text speaks of; "not released" is the other."""
+    spoken = [kind for kind, hints in kinds.items() if hints.within(text)]
+    if len(spoken) != 1 or (kinds is _OUTCOMES and words.DEAD.within(text)):
+        return ""
+    plain = words.words_of(text)
+    # The "non" of "non-tournament release" is about something else.
+    denied = any(
+        words.NOT.within(before) and kinds[spoken[0]].within(word)
+        for before, word in pairwise(plain)
+    )
+    return _opposite(spoken[0], kinds) if denied else spoken[0]
+
+
+def _opposite(kind: str, kinds: dict[str, Words]) -> str:
+    return next(other for other in kinds if other != kind)
