@@ -73,7 +73,7 @@ def small_fish(seed: int) -> Tables:
     Z = truth[-1]["truth"]
     for k, (F, M) in enumerate(zip(F_OF_YEAR, M_OF_YEAR, strict=True)):
         for name, value in {"F": F, "M": M}.items():
-            truth.append({"quantity": f"{name} from May {2011 + k}", "truth": value})
+            truth.append({"quantity": name, "year": 2011 + k, "truth": value})
     by_sector = {"reporting": fishery.reporting, "scanning": fishery.scanning}
     for name, values in by_sector.items():
         level = {"reward": 5} if name == "reporting" else {}

@@ -24,6 +24,18 @@ def _day(value: object) -> object:
     return value.date() if isinstance(value, datetime) else value
 
 
+def _month(value: object) -> object:
+    names = [name.lower() for name in MONTH_NAMES]
+    numbers = {text: k for k, name in enumerate(names, 1) for text in (name, name[:3], str(k))}
+    if (text := str(value).strip().lower()) not in numbers:
+        raise ValueError(f'"{value}" is not a month. Write a number from 1 to 12, or "May", say.')
+    return numbers[text]
+
+
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 Texts = Annotated[list[str], BeforeValidator(_texts)]
 Day = Annotated[date, BeforeValidator(_day), Field(ge=date(1800, 1, 1), le=date(2200, 1, 1))]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -119,18 +131,21 @@ class TimeSettings(_Section):
 
     Attributes
     ----------
+    year_starts
+        The month in which a year begins. A year is named by the calendar year of that month.
     months
         Factors that group months: ``{"season": {"winter": [12, 1, 2], ...}}``.
     blocks
         Factors that group years, each a list of the first year of every block.
     covariates
-        A table keyed by period, start, year and month, year, or month.
+        A table keyed by period, start, year and month, year, month, or occasion.
     """
 
     start: Day | None = None
     end: Day | None = None
     breaks: list[Day] = []
     every: Literal["day", "week", "month", "quarter", "year"] | None = None
+    year_starts: Annotated[int, BeforeValidator(_month)] = 1
     months: dict[str, dict[str, list[Annotated[int, Field(ge=1, le=12)]]]] = {}
     blocks: dict[str, list[Annotated[int, Field(ge=0, le=100_000)]]] = {}
     covariates: AnyTable | None = None

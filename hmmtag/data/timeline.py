@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 DAYS_IN_YEAR = 365.25
 
 
+def year_of(days: pd.DatetimeIndex, year_starts: int) -> NDArray[np.int64]:
+    return np.asarray(days.year - (days.month < year_starts), np.int64)
+
+
 @dataclass(frozen=True)
 class Timeline:
     """Consecutive periods.
@@ -26,15 +30,26 @@ class Timeline:
         Whether each period is one whole year, named in ``periods["year"]``.
     notes
         What was passed over in the table of the periods' covariates.
+    year_starts
+        The month in which a year begins. The year takes its name from that month's.
+    of_occasions
+        The columns that describe the occasion at the end of each period, and not the period.
     """
 
     periods: pd.DataFrame
     boundaries: NDArray[np.datetime64] | None = None
     annual: bool = False
     notes: tuple[str, ...] = ()
+    year_starts: int = 1
+    of_occasions: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.periods)
+
+    def calendar_years(self) -> NDArray[np.int64]:
+        """The year that goes with each period's ``month`` on a calendar."""
+        year, month = (self.periods[name].to_numpy(np.int64) for name in ("year", "month"))
+        return year + (month < self.year_starts)
 
     def year_weights(self, covered: NDArray[np.bool_]) -> dict[int | None, NDArray[np.float64]]:
         """Each period's share of a typical year (None), and of each year covered whole.
@@ -58,8 +73,10 @@ class Timeline:
         _, day, years = np.unique(calendar_day[ordinary], return_inverse=True, return_counts=True)
         typical = np.bincount(period[ordinary], 1 / years[day], len(self))
         weights = {None: typical / typical.sum()}
-        for year in np.unique(days.year):
-            inside = np.asarray(days.year == year)
-            if inside.sum() == pd.Timestamp(int(year), 12, 31).day_of_year:
+        year_of_day = year_of(days, self.year_starts)
+        for year in np.unique(year_of_day):
+            inside = year_of_day == year
+            first = pd.Timestamp(int(year), self.year_starts, 1)
+            if inside.sum() == (first + pd.DateOffset(years=1) - first).days:
                 weights[int(year)] = np.bincount(period[inside], None, len(self)) / inside.sum()
         return weights

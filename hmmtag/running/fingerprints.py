@@ -63,6 +63,8 @@ def data_hash(histories: Histories, structure: Structure) -> str:
     ]
     if histories.timeline.boundaries is not None:
         pieces.append(histories.timeline.boundaries.astype(np.int64))
+    if histories.timeline.year_starts != 1:
+        pieces.append(histories.timeline.year_starts)
     for name, channel in histories.channels.items():
         pieces += [name, channel.codes, channel.steps, channel.release]
     for name, values in histories.step_columns.items():

@@ -38,8 +38,7 @@ def errors(case, study, truth, folder):
     found = Estimates(
         results["model"].estimates, results.background.periods, results.background.presentation
     )
-    table = pd.read_csv(folder / truth)
-    pairs = with_truth(found, table[~table["quantity"].str.contains("from May")])
+    pairs = with_truth(found, pd.read_csv(folder / truth))
     rows = [(x.name, true.value, x.value, x.sd, x.lower, x.upper) for x, true in pairs]
     table = pd.DataFrame(rows, columns=["name", "truth", "estimate", "sd", "lower", "upper"])
     inside = table["truth"].between(table["lower"], table["upper"])

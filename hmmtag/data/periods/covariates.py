@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from hmmtag.data.periods.boundaries import Days
 from hmmtag.data.periods.dated_rows import account_for_rows
+from hmmtag.data.periods.occasions import occasion_covariates
 from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
+from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError
 
 _KEYS = (["period"], ["start"], ["year", "month"], ["year"], ["month"])
@@ -16,22 +17,38 @@ _KEY_COLUMNS = ("period", "start", "year", "month")
 _BY_OCCASION = (
     "Period 1 runs from occasion 1 to occasion 2, and its detection is that of occasion 2. So for "
     "what was measured on each occasion, such as effort, drop the row of occasion 1 and number "
-    "the others from period 1."
+    'the others from period 1; or keep every row, and head the column "occasion".'
 )
 
 
-def period_covariates(
+def with_covariates(
+    timeline: Timeline,
     source: AnyTable,
-    periods: pd.DataFrame,
-    boundaries: Days | None,
     folder: Path,
     settings: ReadingSettings | None,
-) -> tuple[pd.DataFrame, list[str]]:
+    occasions: int | None = None,
+) -> Timeline:
+    """With the table's columns. A study that has ``occasions`` may give a row for each of them."""
+    expected = [*_KEY_COLUMNS, "occasion"] if occasions else _KEY_COLUMNS
+    table = read_table(source, folder, "covariates", expected=expected, settings=settings)
+    if occasions and "occasion" in table and "period" not in table:
+        columns, notes = occasion_covariates(table, timeline.periods, occasions), [*table.notes]
+        timeline = replace(timeline, of_occasions=tuple(x for x in columns if x in table))
+    else:
+        columns, notes = _period_covariates(table, timeline)
+    return replace(
+        timeline, periods=timeline.periods.join(columns), notes=(*timeline.notes, *notes)
+    )
+
+
+def _period_covariates(table: Table, timeline: Timeline) -> tuple[pd.DataFrame, list[str]]:
     """The table's other columns, one row for each period, and notes on the reading."""
-    table = read_table(source, folder, "covariates", expected=_KEY_COLUMNS, settings=settings)
+    periods, boundaries = timeline.periods, timeline.boundaries
     ours = periods[[name for name in _KEY_COLUMNS if name in periods]].astype("int64")
     if boundaries is not None:
         ours["start"] = boundaries[:-1].astype("datetime64[s]")
+        if "month" in table:
+            ours["year"] = timeline.calendar_years()
     hint = "" if "year" in periods else _BY_OCCASION
     keys = next((names for names in _KEYS if all(name in table for name in names)), None)
     if keys is None or any(name not in ours for name in keys):

@@ -60,7 +60,10 @@ def periods_of_rows(table: Table, timeline: Timeline) -> pd.Series:
         period = np.searchsorted(days, as_days(table.dates("date")), "right") - 1
     elif "year" in table:
         keys = ["year", "month"] if "month" in table else ["year"]
-        ours = pd.MultiIndex.from_frame(timeline.periods[keys].astype("int64"))
+        named = timeline.periods[keys].astype("int64")
+        if "month" in table:
+            named["year"] = timeline.calendar_years()
+        ours = pd.MultiIndex.from_frame(named)
         if not ours.is_unique:
             raise InputError(
                 f"{table.name}: the study has several periods in one {keys[-1]}. Give each row a "

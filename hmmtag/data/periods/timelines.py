@@ -1,17 +1,16 @@
 """Timelines for studies with dates, with whole years, and with numbered occasions."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from hmmtag.data.periods.boundaries import DayLike, Days, check_period_count, study_boundaries
-from hmmtag.data.periods.covariates import period_covariates
-from hmmtag.data.settings import ReadingSettings, TimeSettings
-from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
+from hmmtag.data.periods.boundaries import DayLike, check_period_count, study_boundaries
+from hmmtag.data.periods.covariates import with_covariates
+from hmmtag.data.settings import MONTH_NAMES, ReadingSettings, TimeSettings
+from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline, year_of
 from hmmtag.errors import InputError
 
 
@@ -27,12 +26,23 @@ def dated_timeline(
     days = study_boundaries(time, first_release, search_ends, last_record)
     lengths = np.diff(days).astype(np.int64)
     midpoints = pd.DatetimeIndex(days[:-1] + (lengths // 2).astype("timedelta64[D]"))
-    years, months = np.asarray(midpoints.year, np.int64), np.asarray(midpoints.month, np.int64)
+    years, months = year_of(midpoints, time.year_starts), np.asarray(midpoints.month, np.int64)
     periods = _periods(lengths / DAYS_IN_YEAR)
     periods["year"], periods["month"] = pd.Categorical(years), pd.Categorical(months)
     for name, groups in time.months.items():
         periods[name] = _month_groups(name, groups, months)
-    return _complete(periods, "year", time, folder, settings, days)
+    timeline = Timeline(periods, days, notes=_year_notes(time), year_starts=time.year_starts)
+    return _complete(timeline, "year", time, folder, settings)
+
+
+def _year_notes(time: TimeSettings) -> tuple[str, ...]:
+    if time.year_starts == 1:
+        return ()
+    first, last = MONTH_NAMES[time.year_starts - 1], MONTH_NAMES[time.year_starts - 2]
+    return (
+        f"A year runs from {first} to {last}, and is named by the calendar year of its {first}. "
+        "In a table, a year with a month beside it is that of the calendar.",
+    )
 
 
 def annual_timeline(
@@ -48,23 +58,31 @@ def annual_timeline(
         )
     periods = _periods(np.ones(len(numbers)))
     periods["year"] = pd.Categorical(numbers)
-    return replace(_complete(periods, "year", time, folder, settings), annual=True)
+    return _complete(Timeline(periods, annual=True), "year", time, folder, settings)
 
 
 def occasion_timeline(
-    intervals: ArrayLike, time: TimeSettings, folder: Path, settings: ReadingSettings | None = None
+    intervals: ArrayLike,
+    time: TimeSettings,
+    folder: Path,
+    settings: ReadingSettings | None = None,
+    is_open_ended: bool = False,
 ) -> Timeline:
-    """One period for each interval between occasions. Blocks list their first periods."""
+    """One period for each interval between occasions. Blocks list their first periods.
+
+    If the study is open-ended, no occasion closes its last period.
+    """
     _refuse_calendar(time, "this study has occasions, not dates")
     durations = np.asarray(intervals, float)
     if durations.ndim != 1 or not (np.isfinite(durations) & (durations > 0)).all():
         raise InputError("Each interval between occasions must be a number above 0.")
-    return _complete(_periods(durations), "period", time, folder, settings)
+    occasions = len(durations) if is_open_ended else len(durations) + 1
+    return _complete(Timeline(_periods(durations)), "period", time, folder, settings, occasions)
 
 
 def _refuse_calendar(time: TimeSettings, why: str) -> None:
-    for name in ("start", "end", "breaks", "every", "months"):
-        if getattr(time, name):
+    for name in ("start", "end", "breaks", "every", "months", "year_starts"):
+        if getattr(time, name) != TimeSettings.model_fields[name].default:
             raise InputError(f"time.{name} cannot apply, since {why}. Remove it.")
 
 
@@ -82,19 +100,19 @@ def _periods(durations: NDArray[np.float64]) -> pd.DataFrame:
 
 
 def _complete(
-    periods: pd.DataFrame,
+    timeline: Timeline,
     unit: str,
     time: TimeSettings,
     folder: Path,
     settings: ReadingSettings | None,
-    days: Days | None = None,
+    occasions: int | None = None,
 ) -> Timeline:
+    periods = timeline.periods
     for name, firsts in time.blocks.items():
         periods[name] = _blocks(name, firsts, periods[unit].to_numpy(np.int64), unit)
     if time.covariates is None:
-        return Timeline(periods, days)
-    covariates, notes = period_covariates(time.covariates, periods, days, folder, settings)
-    return Timeline(periods.join(covariates), days, notes=tuple(notes))
+        return timeline
+    return with_covariates(timeline, time.covariates, folder, settings, occasions)
 
 
 def _month_groups(

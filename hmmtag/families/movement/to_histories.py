@@ -30,7 +30,9 @@ class EqualMonths(Timeline):
     @classmethod
     def of(cls, timeline: Timeline) -> "EqualMonths":
         periods = timeline.periods.assign(duration=1 / 12, time=np.arange(len(timeline)) / 12)
-        return cls(periods, timeline.boundaries, notes=timeline.notes)
+        return cls(
+            periods, timeline.boundaries, notes=timeline.notes, year_starts=timeline.year_starts
+        )
 
     def year_weights(self, covered: NDArray[np.bool_]) -> dict[int | None, NDArray[np.float64]]:
         month, year = (self.periods[name].to_numpy(np.int64) for name in ("month", "year"))
