@@ -19,7 +19,10 @@ STANDARD = {
         *("fish", *TAG_NUMBERS, "released", "tags", "n", "pit", "region"),
         *("transmitter", "transmitter_end", "transmitter_id"),
     ),
-    "returns": ("fish", *TAG_NUMBERS, "date", "sector", "outcome", "tags", "n", "found", "region"),
+    "returns": (
+        *("fish", *TAG_NUMBERS, "date", "sector", "outcome", "tags", "n", "found", "region"),
+        "tags_removed",
+    ),
     "detections": ("fish", *TAG_NUMBERS, "date", "signal", "region"),
     "searches": ("start", "end"),
 }
@@ -62,6 +65,8 @@ def open_records(
             table = replace(table, cells=table.cells.rename(columns={alias: column}))
     deliberate = {column_name(column) for column in [*covariates, *table.mapped, *settings.confirm]}
     absent = [column for column in standard if column not in table and not table.date_parts(column)]
+    if "tags_removed" in absent:  # few models read it, and those look for it themselves
+        absent.remove("tags_removed")
     errors = []
     for header in other_columns(name, table):
         meant = next((column for column in absent if _resembles(header, column)), None)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.periods.boundaries import as_days
+from hmmtag.data.records.departures import EMIGRATED
 from hmmtag.data.records.fish_lookup import Roster, with_fish
 from hmmtag.data.records.problems import Problems
 from hmmtag.data.spreadsheet.tables import Table
@@ -25,7 +26,7 @@ def read_signals(
     else:
         heard["signal"] = usual = signals[0]
         problems.notes.append(f"{table.name} has no signal column, so every signal is {usual}.")
-        if not {*signals[1:]} <= {*SIGNALS[1:]}:
+        if not {*signals[1:]} <= {*SIGNALS[1:], EMIGRATED}:
             problems.errors.append(f"{table.lacks('signal')} It is one of: {', '.join(signals)}.")
 
     def flag(kind: str, where: pd.Series, reason: str) -> None:

@@ -35,12 +35,15 @@ KINDS = {
     "too_many_tags": STOPS,
     "conflicting_returns": STOPS,
     "catch_after_harvest": STOPS,
+    "catch_after_tags_removed": STOPS,
+    "catch_after_departure": STOPS,
     "scanned_without_pit": STOPS,
     "two_catches_in_period": STOPS,
     "detection_without_transmitter": STOPS,
     "detection_of_batch": STOPS,
     "detection_before_release": STOPS,
     "heard_after_harvest": STOPS,
+    "heard_after_departure": STOPS,
     "conflicting_signals": STOPS,
     "fish_left_out": LEFT_OUT,
     "catch_after_end": LEFT_OUT,
@@ -51,6 +54,7 @@ KINDS = {
     "detection_after_transmitter_end": LEFT_OUT,
     "repeat_detection": LEFT_OUT,
     "second_tag": MERGED,
+    "earlier_return": MERGED,
 }
 COLUMNS = ["file", "row", "fish", "kind", "reason", "action"]
 _LISTED = 500  # rows of one kind in a message

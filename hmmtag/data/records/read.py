@@ -14,6 +14,12 @@ from hmmtag.data.doubts.far_values import query_values
 from hmmtag.data.periods.boundaries import Days, as_days, study_boundaries
 from hmmtag.data.periods.timelines import dated_timeline
 from hmmtag.data.records import study_span
+from hmmtag.data.records.departures import (
+    EMIGRATED,
+    departures_inside,
+    flag_after_departure,
+    with_departures,
+)
 from hmmtag.data.records.detections import (
     SIGNALS,
     flag_after_harvest,
@@ -24,8 +30,8 @@ from hmmtag.data.records.fish import read_releases
 from hmmtag.data.records.opening import no_records, open_tables
 from hmmtag.data.records.problems import Problems
 from hmmtag.data.records.regions import add_regions
-from hmmtag.data.records.repeat_returns import settle_repeats
-from hmmtag.data.records.returns import read_catches
+from hmmtag.data.records.repeat_returns import caught_again, settle_repeats
+from hmmtag.data.records.returns import read_catches, read_tags_removed
 from hmmtag.data.records.searches import propose_searches, read_searches
 from hmmtag.data.settings import ReadingSettings, RecordSettings, TimeSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
@@ -45,9 +51,11 @@ class TagRecords:
         fish, released, n, tags, transmitter_end, transmitter, source, and any of transmitter_id,
         pit, region and covariates.
     returns
-        fish, date, sector, outcome, tags (missing if not stated), n, found, and perhaps region.
+        fish, date, sector, outcome, tags (missing if not stated), n, found, and perhaps region
+        and tags_removed (missing if not stated); one for each fish and period at most.
     detections
         fish, date, signal, search_end, and perhaps region; one for each fish and search at most.
+        A departure's search_end is the end of its period.
     searches
         start and end, in order.
     excluded
@@ -57,7 +65,12 @@ class TagRecords:
     span
         The study's first and last day.
     signals
-        Those that a transmitter can give.
+        Those that a transmitter can give. With `emigrated`, departures are watched for in every
+        period, searched or not.
+    tags_stay
+        Whether an angler may leave the tags on a released fish, which can then be reported again.
+    caught_again
+        fish and outcome of each report that is left out because tags are taken to be clipped.
     """
 
     fish: pd.DataFrame
@@ -70,6 +83,8 @@ class TagRecords:
     span: tuple[np.datetime64, np.datetime64]
     settings: ReadingSettings = field(default_factory=ReadingSettings)
     signals: Sequence[str] = SIGNALS
+    tags_stay: bool = False
+    caught_again: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 class ArrayRecords(Protocol):
@@ -98,12 +113,13 @@ def read_records(
     *,
     array: Callable[[pd.DataFrame, Days], ArrayRecords] | None = None,
     signals: Sequence[str] = SIGNALS,
+    tags_stay: bool = False,
 ) -> TagRecords:
     """Read and check a study's tables, and raise one error that lists all that stops the run.
 
     ``covariates`` are the names that formulas use; columns of the fish among them must be
     complete. ``array``, given the fish and the period boundaries, supplies the detections and
-    searches in place of tables. ``signals`` are those that a detection may have.
+    searches in place of tables. ``signals`` and ``tags_stay`` are as in `TagRecords`.
     """
     problems = Problems(data.leave_out)
     tables = open_tables(data, sectors, folder, covariates, problems)
@@ -117,6 +133,7 @@ def read_records(
         problems.errors.append(str(error))
         returns = no_records("returns")
         catches = read_catches(returns, known, roster, sectors, problems)
+    catches["tags_removed"] = read_tags_removed(returns, catches, tags_stay, problems)
     from_array = None
     if array is not None:
         from_array = array(*_for_array(data, time, releases, fish, problems))
@@ -128,15 +145,18 @@ def read_records(
         with problems.gathering():
             problems.notes += settle(from_array.doubts, data)
     heard = read_signals(detections, known, roster, signals, problems)
+    leaving = heard["signal"] == EMIGRATED
     located = [(releases, fish), (returns, catches), (detections, heard)]
     add_regions(located, "region" in covariates, problems)
     searches = read_searches(tables["searches"], problems)
     if data.searches is None and array is None:
-        searches = propose_searches(problems.sound(detections, heard), problems)
+        searches = propose_searches(problems.sound(detections, heard[~leaving]), problems)
 
     fish = _usable_fish(releases, fish, problems)
     first = fish["released"].min()
-    last = study_span.last_record(fish, problems.sound(returns, catches))
+    last = study_span.last_record(
+        fish, problems.sound(returns, catches), problems.sound(detections, heard[leaving])
+    )
     try:
         boundaries = study_boundaries(time, first, searches["end"], last)
     except InputError as error:
@@ -147,10 +167,15 @@ def read_records(
     searches = study_span.searches_inside(tables["searches"], searches, boundaries, problems)
     fish = _usable_fish(releases, fish, problems)
 
-    catches = settle_repeats(returns, _of_fish(returns, catches, fish, problems), problems)
+    reported = _of_fish(returns, catches, fish, problems)
+    flag_after_departure(detections, heard, returns, reported, problems)
+    reported = problems.sound(returns, reported)
+    catches = settle_repeats(returns, reported, tags_stay, problems)
     flag_after_harvest(detections, heard, returns, catches, problems)
     heard = _of_fish(detections, heard, fish, problems)
-    all_heard, heard = heard, one_signal_a_search(detections, heard, searches, problems)
+    all_heard, left = heard, departures_inside(detections, heard, boundaries, problems)
+    heard = one_signal_a_search(detections, heard[heard["signal"] != EMIGRATED], searches, problems)
+    heard = with_departures(detections, heard, left, problems)
     catches = study_span.catches_inside(returns, catches, heard, boundaries, time, problems)
     dated = [(releases, fish["released"]), (returns, catches["date"])]
     if array is None:
@@ -163,9 +188,13 @@ def read_records(
     if from_array is not None:
         excluded = pd.concat([excluded, from_array.excluded], ignore_index=True)
     study_span.describe_tracking(fish, heard, all_heard, searches, problems, array is not None)
+    again = caught_again(reported, catches)
+    if "tags_removed" not in returns or not len(returns):
+        catches = catches.drop(columns="tags_removed")
+    catches = _columns(catches, "fish date sector outcome tags n found region tags_removed")
     return TagRecords(
         _finish_fish(releases, fish),
-        _columns(catches, "fish date sector outcome tags n found region").astype({"n": "int64"}),
+        catches.astype({"n": "int64"}),
         _columns(heard, "fish date signal search_end region"),
         searches,
         excluded,
@@ -174,6 +203,8 @@ def read_records(
         (boundaries[0], boundaries[-1]),
         data,
         signals,
+        tags_stay,
+        again,
     )
 
 

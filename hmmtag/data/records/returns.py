@@ -1,17 +1,22 @@
 """The returns table: each catch, and which of a fish's reports count."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
 
-from hmmtag.data.records.columns import TAG_NUMBERS
+from hmmtag.data.records.columns import TAG_NUMBERS, other_columns
 from hmmtag.data.records.fish import read_counts
 from hmmtag.data.records.fish_lookup import Roster, with_fish
 from hmmtag.data.records.problems import Problems
-from hmmtag.data.spreadsheet.tables import Table
+from hmmtag.data.spreadsheet.spelling import column_name
+from hmmtag.data.spreadsheet.tables import Table, ignore
 from hmmtag.errors import InputError
 
 OUTCOMES = ("released", "harvested")
+_OF_TAG_REMOVAL = re.compile(
+    "remov|clip|(tags?_(cut|left|kept|off))|((cut|left|kept)_(tag|on|off))"
+)
 
 
 def read_catches(
@@ -73,6 +78,26 @@ def read_catches(
         "a scanned fish is part of the harvest, so its outcome cannot be released.",
     )
     return catches
+
+
+def read_tags_removed(
+    table: Table, catches: pd.DataFrame, needed: bool, problems: Problems
+) -> pd.Series:
+    """Whether the angler took the tags off, for each release that says. Unless the model reads
+    the column, nothing in it stops the run."""
+    if "tags_removed" in table:
+        on_faults = problems.cells("unreadable_value", table) if needed else ignore
+        return table.flags("tags_removed", False, on_faults).where(catches["outcome"] == "released")
+    confirmed = {column_name(name) for name in table.settings.confirm}
+    for header in other_columns("returns", table):
+        if needed and _OF_TAG_REMOVAL.search(header) and header not in confirmed:
+            problems.errors.append(
+                f'{table.name}: is the column "{header}" meant to be "tags_removed", which is yes '
+                "if the angler took the tags off? If so, rename it or set columns = "
+                f'{{ tags_removed = "{header}" }} for this table. '
+                f'If not, set confirm = ["{header}"] in [data].'
+            )
+    return pd.Series(pd.NA, catches.index, "boolean")
 
 
 def _outcomes(

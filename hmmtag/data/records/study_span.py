@@ -10,6 +10,7 @@ from hmmtag.data.doubts.far_dates import far_dates
 from hmmtag.data.periods.boundaries import Days, as_days
 from hmmtag.data.records.placement import catch_periods
 from hmmtag.data.records.problems import Problems
+from hmmtag.data.records.repeat_returns import last_in_each_period
 from hmmtag.data.settings import ReadingSettings, TimeSettings
 from hmmtag.data.spreadsheet.tables import Table
 from hmmtag.errors import warning
@@ -18,10 +19,10 @@ _LONE_RETURN_DAYS = 366
 _ENOUGH_RETURNS = 10
 
 
-def last_record(fish: pd.DataFrame, returns: pd.DataFrame) -> np.datetime64:
-    """The first day on which the study could end with every fish and return inside it."""
+def last_record(fish: pd.DataFrame, *dated: pd.DataFrame) -> np.datetime64:
+    """The first day on which the study could end with every fish and these records inside it."""
     day_after_release = as_days(fish["released"]) + np.timedelta64(1, "D")
-    return np.append(as_days(returns["date"]), day_after_release).max()
+    return np.concatenate([day_after_release, *(as_days(x["date"]) for x in dated)]).max()
 
 
 def explain_end(
@@ -105,7 +106,7 @@ def catches_inside(
         )
     reason = "it was caught on {date}, after it was heard in the search that ends the study."
     problems.flag("catch_after_end", table, catches[late & ~after], reason)
-    catches = catches[~late]
+    catches = last_in_each_period(table, catches[~late], problems)
     shared = (catches["batch"] == 1) & catches.duplicated(["fish_row", "period"], keep=False)
     problems.flag(
         "two_catches_in_period",
@@ -139,7 +140,7 @@ def describe_tracking(
     """
     carriers = fish[fish["transmitter"]]
     if searches.empty:
-        if len(carriers):
+        if len(carriers) and all_heard.empty:
             problems.notes.append("There are no searches, so no transmitter is listened for.")
         return
     if endless := carriers["transmitter_end"].isna().sum():

@@ -9,6 +9,7 @@ from hmmtag import limits
 from hmmtag.arrays import Indices
 from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories, runs
 from hmmtag.data.periods.boundaries import Days, as_days
+from hmmtag.data.records.departures import EMIGRATED, NOT_EMIGRATED
 from hmmtag.data.records.detections import UNHEARD
 from hmmtag.data.records.placement import catch_periods, closing_periods, entry_periods
 from hmmtag.data.records.read import TagRecords
@@ -61,7 +62,7 @@ def tag_histories(
     channels = {"catch": _catches(records, fish["tags"].to_numpy()[history], steps, size)}
     if "region" in returns:
         channels["catch_region"] = _regions(returns["region"], steps, size)
-    if len(records.searches):
+    if len(records.searches) or EMIGRATED in records.signals:
         detections = records.detections
         heard = np.searchsorted(origin, names.get_indexer(pd.Index(detections["fish"])))
         period = closing_periods(days, detections["search_end"])
@@ -70,8 +71,12 @@ def tag_histories(
         signals = np.full(size, NOT_OBSERVED, np.int16)
         lengths = np.maximum(until - first, 0)
         listened = runs(until - lengths, lengths)
-        signals[(np.repeat(zero, lengths) + listened)[searched[listened]]] = 0
+        listening = np.repeat(zero, lengths) + listened
         codes = (UNHEARD, *records.signals)
+        if EMIGRATED in codes and not searched.all():
+            codes += (NOT_EMIGRATED,)
+            signals[listening] = codes.index(NOT_EMIGRATED)
+        signals[listening[searched[listened]]] = 0
         signals[zero[heard] + period] = pd.Index(codes).get_indexer(pd.Index(detections["signal"]))
         channels["signal"] = Channel(codes, signals)
         if "region" in detections:
@@ -121,6 +126,9 @@ def _catches(records: TagRecords, tags_on: Indices, steps: Indices, size: int) -
     tags = np.where(stated > 0, stated.astype(str), np.where(tags_on > 1, "?", "1")).astype(object)
     sector, outcome = (returns[column].to_numpy(object) for column in ("sector", "outcome"))
     names = sector + "/" + np.where(returns["found"] == "scanned", "scanned", outcome + "/" + tags)
+    if records.tags_stay and "tags_removed" in returns:
+        removed = returns["tags_removed"].map({True: "/removed", False: "/kept"})
+        names = names + removed.fillna("").to_numpy(object)
     sectors = list(records.sectors)
     codes = [NO_CATCH, *sorted(set(names), key=lambda n: (sectors.index(n.split("/")[0]), n))]
     values = np.zeros(size, np.int16)

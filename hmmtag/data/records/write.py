@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hmmtag.data.histories import Histories
 from hmmtag.data.inputs import Inputs, as_cells, code_names, declared_levels
 from hmmtag.data.periods.boundaries import as_days
+from hmmtag.data.records.departures import NOT_EMIGRATED
 from hmmtag.data.records.read import TagRecords
 
 
@@ -22,9 +23,10 @@ def record_inputs(
 ) -> Inputs:
     assert new.timeline.boundaries is not None
     days = new.timeline.boundaries.astype("datetime64[D]")
-    new = new.one_row_each(_needs_a_name(new))
+    tags_stay = records.tags_stay
+    new = new.one_row_each(_needs_a_name(new, tags_stay))
     fish = records.fish.set_index("fish").loc[new.fish["fish"]].reset_index()
-    split = (fish["n"] > 1) & _needs_a_name(new)
+    split = (fish["n"] > 1) & _needs_a_name(new, tags_stay)
     number = split.groupby(fish["fish"]).cumsum().astype(str)
     fish["fish"] = fish["fish"].mask(split, fish["fish"] + "#" + number)
     fish["n"] = new.fish["n"].groupby(fish["fish"]).transform("sum")
@@ -40,12 +42,10 @@ def record_inputs(
     if by_region:
         returns = pd.DataFrame({"region": [code.removeprefix("in ") for code in codes]})
     else:
-        parts = [
-            [x, "harvested", "", "scanned"] if rest == ["scanned"] else [x, *rest, "reported"]
-            for x, *rest in (code.split("/") for code in codes)
-        ]
-        returns = pd.DataFrame(parts, columns=["sector", "outcome", "tags", "found"])
+        header = ["sector", "outcome", "tags", "found", "tags_removed"]
+        returns = pd.DataFrame([_cells_of(code) for code in codes], columns=header)
         returns = returns if "pit" in fish else returns.drop(columns="found")
+        returns = returns if tags_stay else returns.drop(columns="tags_removed")
     returns.insert(0, "fish", names[rows])
     returns.insert(1, "date", (opens + random.integers(1, room).astype("m8[D]")).astype(str))
     returns["n"] = new.fish["n"].to_numpy()[rows]
@@ -57,7 +57,8 @@ def record_inputs(
     data: dict[str, Any] = {"fish": as_cells(fish), "returns": returns}
     if "signal" in new.channels:
         signal = new.channels["signal"]
-        steps = np.flatnonzero(signal.steps > 0)
+        silent = [k for k, code in enumerate(signal.codes) if code == NOT_EMIGRATED]
+        steps = np.flatnonzero((signal.steps > 0) & ~np.isin(signal.steps, silent))
         heard = {
             "fish": names[new.step_fish[steps]],
             "date": days[new.step_period[steps] + 1].astype(str),
@@ -72,7 +73,16 @@ def record_inputs(
     return Inputs(data | {"levels": declared_levels(fish)}, span)
 
 
-def _needs_a_name(new: Histories) -> NDArray[np.bool_]:
-    """A batch cannot hold a fish that is listened for, or that is reported and later scanned."""
+def _cells_of(code: str) -> list[str]:
+    """A return's sector, outcome, tags, found and tags_removed."""
+    sector, outcome, *details = code.split("/")
+    if outcome == "scanned":
+        return [sector, "harvested", "", "scanned", ""]
+    removed = {"removed": "yes", "kept": "no"}.get(details[-1], "")
+    return [sector, outcome, details[0], "reported", removed]
+
+
+def _needs_a_name(new: Histories, tags_stay: bool) -> NDArray[np.bool_]:
+    """A batch cannot hold a fish that is listened for, or that is or may be caught twice."""
     catches = np.bincount(new.step_fish, new.channels["catch"].steps > 0, len(new.fish))
-    return new.fish["transmitter"].to_numpy(bool) | (catches > 1)
+    return new.fish["transmitter"].to_numpy(bool) | (catches > (0 if tags_stay else 1))

@@ -11,8 +11,10 @@ from pydantic import Field
 
 from hmmtag.data.acoustic.read import read_acoustic
 from hmmtag.data.acoustic.settings import AcousticSettings
-from hmmtag.data.histories import Histories
+from hmmtag.data.histories import NOT_OBSERVED, Histories
 from hmmtag.data.inputs import Inputs
+from hmmtag.data.periods.boundaries import as_days
+from hmmtag.data.records.departures import EMIGRATED, NOT_EMIGRATED
 from hmmtag.data.records.detections import SIGNALS
 from hmmtag.data.records.read import TagRecords, read_records, timeline_of
 from hmmtag.data.records.to_histories import tag_histories
@@ -40,6 +42,7 @@ class TagData(RecordSettings):
 
 class RecordData(TagData):
     catch_at_age: AnyTable | None = None
+    tank_test: AnyTable | None = None
 
 
 class RecordOptions(Section):
@@ -61,15 +64,20 @@ class RecordSource(Source):
 
     def effort(self, histories: Histories) -> Effort:
         after = self.censor_after
-        if after is None or not len(self.records.searches):
+        if "signal" not in histories.channels:
             return Effort(histories)
+        searched = self.records.searches["end"]
+        if after is None:
+            return Effort(histories, lambda new, random: between_searches(new, searched))
         whole = tag_histories(self.records, histories.timeline, entry=self.entry)
         note = (
             "Each was censored as the data were. The fit takes no account of why listening "
             "stopped, so the failed transmitters that censor_after is meant for, and the rule "
             "itself, show here as too few signals."
         )
-        return Effort(whole, lambda new, random: censored(new, after), note)
+        return Effort(
+            whole, lambda new, random: censored(between_searches(new, searched), after), note
+        )
 
     def inputs(
         self, new: Histories, columns: Collection[str], random: np.random.Generator
@@ -80,9 +88,22 @@ class RecordSource(Source):
         return replace(inputs, data={k: x for k, x in inputs.data.items() if k != "returns"})
 
 
+def between_searches(histories: Histories, search_ends: pd.Series) -> Histories:
+    """In a period with no search, all that is known of a transmitter is whether it left."""
+    signal, days = histories.channels["signal"], histories.timeline.boundaries
+    if NOT_EMIGRATED not in signal.codes or days is None:
+        return histories
+    searched = np.isin(days[1:].astype("datetime64[D]"), as_days(search_ends))
+    known = np.isin(signal.steps, [NOT_OBSERVED, signal.codes.index(EMIGRATED)])
+    known |= searched[histories.step_period]
+    steps = np.where(known, signal.steps, signal.codes.index(NOT_EMIGRATED)).astype(np.int16)
+    channels = {**histories.channels, "signal": replace(signal, steps=steps)}
+    return replace(histories, channels=channels)
+
+
 def censored(histories: Histories, after: int) -> Histories:
     """Nobody listens for a fish beyond so many periods after it was last heard."""
-    signals = histories.channels["signal"].codes[1:]
+    signals = [code for code in histories.channels["signal"].codes[1:] if code != NOT_EMIGRATED]
     heard = np.max([last_with(histories, "signal", code) for code in signals], axis=0)
     return unseen_after(histories, heard + after, ["signal"])
 
@@ -111,18 +132,32 @@ def _require_dead_rule(data: TagData, request: Request) -> None:
 
 
 def read_tag_records(
-    data: TagData, sectors: Mapping[str, list[str]], request: Request, own: Structure | None = None
+    data: TagData,
+    sectors: Mapping[str, list[str]],
+    request: Request,
+    own: Structure | None = None,
+    *,
+    signals: Sequence[str] = SIGNALS,
+    tags_stay: bool = False,
 ) -> tuple[TagRecords, Timeline]:
     """``own`` is a structure that was made before the data were read, and names its signals."""
     time, folder = request.settings.time, request.folder
     if own is None or "dead_detection" in own.parameters:
         _require_dead_rule(data, request)
-    signals: Sequence[str] = SIGNALS
     if own is not None and "signal" in own.events:
         signals = own.events["signal"][1:]
+    if own is not None:
+        tags_stay = any(event.endswith("/kept") for event in own.events.get("catch", ()))
     array = partial(read_acoustic, data.acoustic, folder) if data.acoustic else None
     records = read_records(
-        data, sectors, time, folder, request.columns, array=array, signals=signals
+        data,
+        sectors,
+        time,
+        folder,
+        request.columns,
+        array=array,
+        signals=signals,
+        tags_stay=tags_stay,
     )
     return records, timeline_of(records, time, folder)
 
@@ -141,10 +176,15 @@ def record_dataset(
 ) -> Dataset:
     """The study's side data are added to ``structure``."""
     timeline = histories.timeline
+    signals = structure.events.get("signal", ())
+    if EMIGRATED in signals and NOT_EMIGRATED not in structure.codes["signal"]:
+        structure.ambiguous(NOT_EMIGRATED, [x for x in signals if x != EMIGRATED], "signal")
     side = SideTables(structure, timeline, request, data)
     side.add_trials(data.trials)
     if data.catch_at_age is not None:
         side.add_catch_curve(data.catch_at_age)
+    if data.tank_test is not None:
+        side.add_tank_test(data.tank_test)
     return Dataset(
         structure,
         histories,
@@ -194,12 +234,13 @@ def records_overview(records: TagRecords) -> dict[str, pd.DataFrame]:
         tables["Returns"] = returns.rename("fish").reset_index()
         dates = records.returns["date"].dt.strftime("%Y-%m-%d")
         tables["Dates of returns"] = pd.DataFrame({"first": [dates.min()], "last": [dates.max()]})
-    if len(records.searches):
+    if len(records.searches) or len(records.detections):
         heard = records.detections["signal"].value_counts()
         counts = {
             "transmitters": records.fish["transmitter"].sum(),
             "searches": len(records.searches),
-            **{f"heard {signal}": heard.get(signal, 0) for signal in records.signals},
         }
+        for signal in records.signals:
+            counts[signal if signal == EMIGRATED else f"heard {signal}"] = heard.get(signal, 0)
         tables["Telemetry"] = pd.DataFrame([counts])
     return tables

@@ -14,12 +14,12 @@ from hmmtag.families.common.matrices import (
 from hmmtag.families.common.tag_records import (
     RecordData,
     RecordOptions,
-    read_tag_records,
     record_dataset,
     record_histories,
     sectors_of,
     without_regions,
 )
+from hmmtag.families.mortality.records import read_mortality_records
 from hmmtag.families.mortality.structure import mortality
 from hmmtag.model.model import Model
 from hmmtag.running.dataset import Dataset, Request
@@ -60,7 +60,7 @@ def _from_records(request: Request) -> Dataset:
     data = validated(RecordData, settings.data, "data")
     options = validated(MortalityOptions, settings.options, "options")
     sectors = sectors_of(settings)
-    records, timeline = read_tag_records(data, sectors, request)
+    records, timeline = read_mortality_records(data, sectors, request)
     records = without_regions(records)
     histories = record_histories(records, timeline, options)
     structure = mortality(

@@ -168,7 +168,9 @@ def test_each_kind_follows_its_rule(study, kind):
 
 
 def test_every_kind_is_tested_and_documented():
-    assert {*BAD, *OTHER_BAD, "fish_left_out"} == set(KINDS)
+    in_open_water = {"catch_after_tags_removed", "earlier_return"}  # see test_open_water.py
+    in_open_water |= {"catch_after_departure", "heard_after_departure"}
+    assert {*BAD, *OTHER_BAD, *in_open_water, "fish_left_out"} == set(KINDS)
     page = (Path(__file__).parents[3] / "docs" / "tables.md").read_text("utf-8")
     assert [kind for kind in KINDS if f"`{kind}`" not in page] == []
 

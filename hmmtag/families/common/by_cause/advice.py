@@ -6,9 +6,11 @@ import numpy as np
 
 from hmmtag.data.doubts.lookalikes import looks_like_rewards
 from hmmtag.data.records.columns import STANDARD
+from hmmtag.data.records.departures import EMIGRATED
 from hmmtag.data.records.read import TagRecords
 from hmmtag.data.spreadsheet.spelling import column_name
 from hmmtag.errors import warning
+from hmmtag.families.common.side_data.transmitter_life import WORKED
 from hmmtag.model.formulas.specification import Specification, split_key
 from hmmtag.model.model import Model
 from hmmtag.report.wording import counted, listed
@@ -24,6 +26,7 @@ def reporting_advice(model: Model, trials: Collection[str] = ()) -> list[str]:
 
 def record_advice(model: Model, records: TagRecords, trials: Collection[str]) -> list[str]:
     found = [*_ignored_rewards(model, records), *_quiet_ending(records)]
+    found += _unseen_emigration(model, records, trials)
     if not any(name in trials for name in TAG_LOSSES):
         found = [*_unseen_tag_loss(model, records), *found]
     return [*reporting_advice(model, trials), *map(warning, found)]
@@ -67,6 +70,47 @@ def _unseen_tag_loss(model: Model, records: TagRecords) -> Iterator[str]:
         "then looks like a death or an unreported catch, so F and M may be far off. Give the fish "
         "and the returns a column tag_number_2 or tags, or fix the value, or give it a prior."
     )
+
+
+def _is_known(model: Model, name: str, trials: Collection[str]) -> bool:
+    """Whether anything but these fish speaks for it: a default, a value, a prior or trials."""
+    return name in trials or not _is_left_to_the_data(model, name)
+
+
+def _unseen_emigration(model: Model, records: TagRecords, trials: Collection[str]) -> Iterator[str]:
+    """A fish that leaves unrecorded falls silent, as one that is harvested unreported does."""
+    if not _is_left_to_the_data(model, "emigration"):
+        return
+    if (records.detections["signal"] == EMIGRATED).any():
+        if _is_known(model, "emigration_detection", trials):
+            return
+        lack = "nothing says what share of departures is recorded"
+    else:
+        lack = "no departure is recorded"
+    if not len(records.searches):
+        twin = "one that dies: no search finds carcasses"
+    elif not _is_known(model, "reporting", trials) and not _entries(model, "scanning"):
+        twin = "one that is harvested and not reported: no level of reporting is known"
+    elif not (records.detections["signal"] == "dead").any():
+        twin = "one that dies, or is harvested and not reported: no fish is heard dead"
+    elif _is_left_to_the_data(model, "transmitter_failure") and not _has_tank_test(model):
+        twin = "one whose transmitter fails, or that is harvested and not reported"
+    elif (records.detections["signal"] == EMIGRATED).any():
+        return
+    else:
+        twin = (
+            "one that is harvested and not reported, and only the reporting rate tells them apart"
+        )
+    yield (
+        f"The study estimates emigration with no prior, but {lack}. A fish that leaves then looks "
+        f"like {twin}. So emigration, F and M may be far off. Record departures, as the signal "
+        "emigrated or with gates, and give emigration_detection a value, a prior or trials; or "
+        "give emigration a value or a prior."
+    )
+
+
+def _has_tank_test(model: Model) -> bool:
+    return any(WORKED in side.table for side in model.structure.side_data)
 
 
 def _ignored_rewards(model: Model, records: TagRecords) -> Iterator[str]:

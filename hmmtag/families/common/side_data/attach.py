@@ -9,7 +9,7 @@ from hmmtag.data.periods.dated_rows import TIME_COLUMNS, account_for_side_table
 from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
-from hmmtag.errors import InputError, suggest
+from hmmtag.errors import InputError, suggest, warning
 from hmmtag.families.common.side_data.chapman_robson import chapman_robson
 from hmmtag.families.common.side_data.likelihoods import (
     CATCH_CURVE,
@@ -28,6 +28,15 @@ from hmmtag.families.common.side_data.tables import (
     YEARS,
     read_catch_at_age,
     read_trials,
+)
+from hmmtag.families.common.side_data.transmitter_life import (
+    FAILURE,
+    SHAPE,
+    TANK_COLUMNS,
+    TANK_TEST,
+    as_side_table,
+    read_tank_test,
+    tank_log_likelihood,
 )
 from hmmtag.model.formulas.assignment import uses_in
 from hmmtag.model.language.expression import Value, as_expression
@@ -104,10 +113,35 @@ class SideTables:
                 )
         self.tables["chapman_robson"] = pd.DataFrame(checks)
 
-    def _open(self, source: AnyTable, name: str, columns: tuple[str, ...]) -> Table:
+    def add_tank_test(self, source: AnyTable) -> None:
+        """The lives of spare transmitters, which fail as those in the fish do."""
+        parameters = self.structure.parameters
+        if FAILURE not in self.request.named or not {FAILURE, SHAPE} <= {*parameters}:
+            raise InputError(
+                f"data.{TANK_TEST}: it measures {FAILURE}, which the study does not estimate. "
+                f'That needs detections, and {FAILURE} = "~ 1", say, under [parameters].'
+            )
+        table = self._open(source, "tank test", TANK_COLUMNS, also=("n",))
+        tank, curve = read_tank_test(table, self.request.columns), (FAILURE, SHAPE)
+        failure, shape = (parameters[name] for name in curve)
+        self.structure.observe(table.name, as_side_table(tank), tank_log_likelihood(failure, shape))
+        self.measures.append(Measure(FAILURE, tank, (failure, shape)))
+        self._listed.append((table.name, FAILURE, len(tank), len(tank), tank["failed"].sum()))
+        self.tables[TANK_TEST] = tank.reset_index(drop=True)
+        if tank.loc[tank["failed"], "days"].nunique() < 2:
+            self.notes.append(
+                warning(
+                    f"{table.name}: transmitters failed on fewer than two different days, so it "
+                    f"cannot show the curve's shape. Give {SHAPE} a value or a prior."
+                )
+            )
+
+    def _open(
+        self, source: AnyTable, name: str, columns: tuple[str, ...], also: tuple[str, ...] = ()
+    ) -> Table:
         folder = self.request.folder
         table = read_table(source, folder, name, expected=columns, settings=self.settings)
-        read = [*columns, *TIME_COLUMNS, *INDICES, *sorted(self.request.columns)]
+        read = [*columns, *also, *TIME_COLUMNS, *INDICES, *sorted(self.request.columns)]
         self.notes += account_for_side_table(table, [x for x in read if x in table or x in columns])
         return table
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hmmtag.families.common.side_data.tank_section import tank_test_content
+from hmmtag.families.common.side_data.transmitter_life import TANK_TEST
 from hmmtag.report.background import Background
 from hmmtag.report.drawing import style
 from hmmtag.report.estimates import Estimates, Levels, text_of
@@ -53,6 +55,8 @@ def side_data_section(
                 f"The ages give a Z that disagrees with the model's ({listed(apart, 3)}). The "
                 "answer is a compromise between the ages and the tags; fit it without the ages too."
             )
+    if (tank := background.tables.get(TANK_TEST)) is not None:
+        content += tank_test_content(tank, found)
     return Section("Side data", content, warnings)
 
 

@@ -1,4 +1,4 @@
-"""Draws a study's trials and catch at age anew, for the same fish tried and ages sampled."""
+"""Draws a study's side data anew, for the same fish tried, ages sampled and transmitters tested."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -10,6 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.families.common.side_data.tables import EVENTS, LOG_CATCH, SAMPLE, TRIED
+from hmmtag.families.common.side_data.transmitter_life import (
+    FAILURE,
+    TANK_TEST,
+    as_side_table,
+    draw_tank_test,
+)
 from hmmtag.model.formulas.lookups import Evaluator
 from hmmtag.model.language.structure import SideData
 from hmmtag.model.model import Model
@@ -57,6 +63,9 @@ def draw_sides(
             size = np.log(measure.rows["n"]) - table[LOG_CATCH]
             data["catch_at_age"] = measure.rows.assign(n=np.exp(size + logs))
             expected.append(table.assign(**{LOG_CATCH: logs}))
+        elif measure.parameter == FAILURE:
+            data[TANK_TEST] = draw_tank_test(measure.rows, next(moments), next(moments), random)
+            expected.append(as_side_table(data[TANK_TEST]))
         else:
             events = random.binomial(table[TRIED], next(moments))
             trials, rows = data.setdefault("trials", {}), measure.rows.assign(events=events)
