@@ -23,6 +23,7 @@ _HOMES = {
     ],
     "model.language.stages": ["REST", "hazards"],
     "model.language.structure": ["Structure"],
+    "projection.projection": ["Projection", "project"],
     "study.design.plan": ["plan_design"],
     "study.results": ["Results", "load_results"],
     "study.study": ["Study", "load_study"],
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from hmmtag.model.language.stages import REST, hazards
     from hmmtag.model.language.structure import Structure
     from hmmtag.model.plain_arrays import log_likelihood, simulate
+    from hmmtag.projection.projection import Projection, project
     from hmmtag.study.design.plan import plan_design
     from hmmtag.study.results import Results, load_results
     from hmmtag.study.study import Study, load_study
@@ -51,6 +53,7 @@ __all__ = [
     "REST",
     "Fit",
     "InputError",
+    "Projection",
     "Results",
     "Structure",
     "Study",
@@ -65,6 +68,7 @@ __all__ = [
     "log_likelihood",
     "logistic",
     "plan_design",
+    "project",
     "simulate",
     "yearly",
 ]

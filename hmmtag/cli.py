@@ -10,6 +10,7 @@ from hmmtag.commands.check import check
 from hmmtag.commands.design import design
 from hmmtag.commands.draft import draft
 from hmmtag.commands.init import init
+from hmmtag.commands.project import project
 from hmmtag.commands.report import report
 from hmmtag.commands.run import run
 from hmmtag.commands.simulate import simulate
@@ -38,7 +39,7 @@ def _options(
     """How many fish die of what, from telemetry and tag returns."""
 
 
-for command in (draft, init, check, run, report, simulate, design):
+for command in (draft, init, check, run, report, simulate, design, project):
     # --only takes several models, which reach the command as extra arguments.
     summary = (command.__doc__ or "").splitlines()[0]
     app.command(short_help=summary, context_settings={"allow_extra_args": command is run})(command)

@@ -16,7 +16,7 @@ from hmmtag.families.registry import FAMILIES
 ROOT = Path(__file__).parents[1]
 ORDER = "kernels arrays errors limits data model inference selection checks report running"
 SHARED = ORDER.split()
-LAYERS = [*SHARED, "families", "study", "commands", "cli"]
+LAYERS = [*SHARED, "families", "study", "projection", "commands", "cli"]
 MOST_MODULES = 16
 
 

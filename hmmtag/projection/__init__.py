@@ -1,0 +1,1 @@
+"""What a regulation would change: per recruit, and over the years."""

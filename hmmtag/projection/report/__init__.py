@@ -1,0 +1,1 @@
+"""The answer, sections and figures of a projection."""

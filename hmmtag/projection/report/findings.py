@@ -1,0 +1,123 @@
+"""All that a projection found, and how its numbers are written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import isinf
+from typing import Any
+
+import pandas as pd
+
+from hmmtag.projection.calculations.reference_points import HIGHEST_F
+from hmmtag.projection.inputs.run import FittedRun, Group
+from hmmtag.projection.inputs.settings import RegulationSettings
+from hmmtag.report.wording import capital, level_text, levels_text, number, percent, spoken
+
+Row = Mapping[Any, Any]
+NAMES = {
+    "spr": "SPR",
+    "harvest_mean_length": "Mean length kept",
+    "harvest_mean_weight": "Mean weight kept",
+    "trophy_share": "Trophy share",
+    "natural_mortality": "M",
+    "F_target_spr": "F at target SPR",
+    "F_0.1": "F0.1",
+    "F_max": "Fmax",
+}
+WEIGHTS = ("yield", "harvest_mean_weight", "weight")
+LENGTHS = ("mean_length", "harvest_mean_length", "length", "length_sd", "min_length", "max_length")
+PERCENTAGES = ("spr", "trophy_share")
+
+
+@dataclass(frozen=True)
+class Findings:
+    settings: RegulationSettings
+    tables: dict[str, pd.DataFrame]
+    groups: list[Group]
+    regulations: list[str]
+    warnings: list[str]
+    run: FittedRun | None
+    draws: int
+    first_is_estimate: bool
+
+    @property
+    def simulated(self) -> bool:
+        return self.settings.simulated or bool(self.run and self.run.background.simulated)
+
+    @cached_property
+    def is_uncertain(self) -> bool:
+        return bool((self.tables["regulations"]["sd"] > 0).any())
+
+    def rows(self, table: str, group: Group, **keys: Any) -> pd.DataFrame:
+        rows = self.tables.get(table)
+        if rows is None:
+            return pd.DataFrame()
+        for column, level in (group | keys).items():
+            rows = rows[rows[column] == level]
+        return rows
+
+    @cached_property
+    def _indexed(self) -> dict[tuple[Any, ...], Row]:
+        found: dict[tuple[Any, ...], Row] = {}
+        for table in ("regulations", "changes", "chances", "reference_points"):
+            for row in self.rows(table, {}).to_dict("records"):
+                what = row.get("quantity", row.get("event")), row.get("sector", "")
+                found[table, row["regulation"], *what, *(row[x] for x in self.groups[0])] = row
+        return found
+
+    def row(
+        self, table: str, group: Group, regulation: str, what: str, sector: str = ""
+    ) -> Row | None:
+        return self._indexed.get((table, regulation, what, sector, *group.values()))
+
+    def unit(self, quantity: str) -> str:
+        units = self.settings.units
+        if quantity in WEIGHTS:
+            return units.weight or ""
+        return units.length if quantity in LENGTHS else ""
+
+    def heading(self, quantity: str) -> str:
+        name, unit = NAMES.get(quantity, capital(spoken(quantity))), self.unit(quantity)
+        return f"{name}, {unit}" if unit else name
+
+
+def group_text(group: Group) -> str:
+    return levels_text({name: level_text(level) for name, level in group.items()})
+
+
+def _number(value: float) -> str:
+    return f">{HIGHEST_F:g}" if isinf(value) else number(value)
+
+
+def value_text(row: Row | None, unit: str = "") -> str:
+    """As in "0.31 (0.22 to 0.43)", or "0.31" where nothing is uncertain."""
+    if row is None:
+        return ""
+    write = percent if row.get("quantity") in PERCENTAGES else _number
+    value = f"{write(row['estimate'])} {unit}".strip()
+    if row["lower"] == row["upper"]:
+        return value
+    return f"{value} ({write(row['lower']).rstrip('%')} to {write(row['upper'])})"
+
+
+def _signed(change: float) -> str:
+    if abs(change) < 1e-9:
+        return "0%"
+    digits = 0 if abs(change) >= 0.0995 else 1 if abs(change) >= 0.001 else 2
+    return f"{100 * change:+.{digits}f}%"
+
+
+def change_text(row: Row | None) -> str:
+    if row is None:
+        return ""
+    if row["lower"] == row["upper"]:
+        return _signed(row["estimate"])
+    return f"{_signed(row['estimate'])} ({_signed(row['lower'])} to {_signed(row['upper'])})"
+
+
+def chance_text(row: Row | None) -> str:
+    """Draws cannot show that anything is certain."""
+    if row is None:
+        return ""
+    chance = row["probability"]
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
