@@ -3,34 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hmmtag.data.acoustic.receiver_exports import read_export, unused_sample
+from hmmtag.data.acoustic.deployments import Deployments
+from hmmtag.data.acoustic.effort import effort_notes, window_table
+from hmmtag.data.acoustic.left_out import shares_left_out, sort_by_fish
+from hmmtag.data.acoustic.receiver_exports import Export, open_exports
 from hmmtag.data.acoustic.settings import AcousticSettings
-from hmmtag.data.acoustic.to_signals import bin_signals, listed, local_days
-from hmmtag.data.acoustic.tracks import Track, Tracks, screen, tie_order
+from hmmtag.data.acoustic.timestamps import SECONDS_IN_DAY, local_days
+from hmmtag.data.acoustic.to_signals import bin_signals, listed
+from hmmtag.data.acoustic.tracks import Tracks
 from hmmtag.data.acoustic.transmitters import NEVER, Carrier, Transmitters
 from hmmtag.data.acoustic.windows import as_dates, listening_windows
 from hmmtag.data.doubts.doubt import Doubt
 from hmmtag.data.doubts.far_dates import far_dates
 from hmmtag.data.doubts.lookalikes import has_signal_words
+from hmmtag.data.settings import ReadingSettings
 from hmmtag.data.spreadsheet.spelling import column_name
 from hmmtag.errors import InputError, warning
 
 __all__ = ["AcousticDetections", "AcousticSettings", "read_acoustic"]
-
-_DAY = 86_400  # seconds
-_REASONS = {
-    "unknown_transmitter": "no fish has this transmitter_id",
-    "duplicate_detection": "the same receiver and second are listed already",
-    "lone_detection": "the receiver heard the code at no other time within lone_minutes",
-    "detection_before_release": "the fish was not yet released",
-    "detection_after_transmitter_end": "the day is after the fish's transmitter_end",
-}
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,11 @@ class AcousticDetections:
     transmitter_end
         To replace the fish table's column: the last search in which each fish is listened for.
     excluded
-        file, row, fish, kind, reason, action: one row for each code and kind, at its first case.
+        file, row, fish, kind, reason, action and the number of records: one row for each code and
+        kind, at its first case.
+    windows
+        For each period, the first and last day of the window that follows it and, given
+        deployments, the mean number of receivers listening.
     doubts
         What the study is to be asked about, unless it confirms it.
     """
@@ -58,38 +59,41 @@ class AcousticDetections:
     breaks: NDArray[np.datetime64]
     transmitter_end: pd.Series
     excluded: pd.DataFrame
+    windows: pd.DataFrame
     notes: tuple[str, ...]
     doubts: tuple[Doubt, ...] = ()
 
 
 def read_acoustic(
-    settings: AcousticSettings, folder: Path, fish: pd.DataFrame, boundaries: NDArray[np.datetime64]
+    settings: AcousticSettings,
+    folder: Path,
+    fish: pd.DataFrame,
+    boundaries: NDArray[np.datetime64],
+    reading: ReadingSettings | None = None,
 ) -> AcousticDetections:
     """Read the exports, and bin them into the periods between ``boundaries``.
 
     ``fish`` has the columns fish, transmitter_id, released and, optionally, transmitter_end.
+    ``reading`` is how the study's other tables are read, and so its deployments.
     """
-    transmitters = Transmitters(fish)
+    transmitters = Transmitters(fish, by_name="fish" in settings.columns)
+    deployments = None if settings.deployments is None else Deployments(settings, folder, reading)
     tracks = Tracks(transmitters)
-    doubts: list[Doubt] = []
-    days: dict[int, str] = {}  # where each day is first written
-    for number, file in enumerate(settings.files):
-        for piece in read_export(Path(folder) / file, str(file), settings.timestamp_format):
-            tracks.add(piece, number)
-            for day, at in zip(*np.unique(piece.seconds // _DAY, return_index=True), strict=True):
-                days.setdefault(int(day), f"{file}, row {piece.rows[at]}")
-        doubts += _unused_signals(Path(folder) / file, str(file))
-    heard, excluded = _sort_by_fish(tracks, transmitters, settings)
+    days, doubts, remarks = _gather(open_exports(settings, folder), deployments, tracks)
+    heard, excluded = sort_by_fish(tracks, transmitters, settings)
     if not heard or tracks.last_time is None:
-        counts = excluded.groupby("kind").size()
-        found = ", ".join(f"{kind} ({count} codes)" for kind, count in counts.items())
+        found = " ".join(shares_left_out(excluded, tracks)) or "It seems that there are no rows."
         raise InputError(
-            f"{', '.join(map(str, settings.files[:5]))}: no detection of any fish is usable "
-            f"({found or 'there are no rows'}). Check each fish's transmitter_id and release."
+            f"{', '.join(map(str, settings.files[:5]))}: no detection of any fish is usable. "
+            f"Check each fish's transmitter_id and release. {found}"
         )
     last_day = int(local_days(np.array([tracks.last_time]), settings.time_zone)[0])
-    windows = listening_windows(np.asarray(boundaries), settings, last_day)
+    deployed = partial(deployments.listening, last_detection=last_day) if deployments else None
+    windows = listening_windows(np.asarray(boundaries), settings, last_day, deployed)
     detections, notes = bin_signals(heard, list(tracks.sites), windows, settings)
+    notes += [*remarks, *shares_left_out(excluded, tracks)]
+    if deployments:
+        notes += effort_notes(deployments, windows, last_day, settings)
     ends = np.full(len(fish), np.datetime64("NaT", "D"), "datetime64[D]")
     if "transmitter_end" in fish:
         ends[:] = pd.to_datetime(fish["transmitter_end"]).to_numpy("datetime64[D]")
@@ -98,11 +102,11 @@ def read_acoustic(
             ends[carrier.position] = as_dates(windows.last_listened(carrier.released, carrier.end))
     searches = as_dates(windows.boundary[windows.searched])
     breaks = as_dates(windows.boundary[~windows.searched])
-    if settings.listening is None:
+    if settings.listening is None and deployments is None:
         doubts += _late_timestamps(days, np.asarray(boundaries)[-1])
         notes.append(
             "The receivers are taken to have listened from the study's start to the last "
-            f"detection, on {as_dates(last_day)}. Set listening if that is not so."
+            f"detection, on {as_dates(last_day)}. Set listening or deployments if that is not so."
         )
     if len(breaks):
         notes.append(
@@ -132,19 +136,45 @@ def read_acoustic(
         breaks,
         pd.Series(ends, fish.index, name="transmitter_end"),
         excluded,
+        window_table(windows, deployed),
         tuple(notes),
         tuple(doubts),
     )
 
 
-def _unused_signals(path: Path, name: str) -> Iterator[Doubt]:
-    for header, cells in unused_sample(path, name).items():
+def _gather(
+    exports: Iterable[Export], deployments: Deployments | None, tracks: Tracks
+) -> tuple[dict[int, str], list[Doubt], list[str]]:
+    """Add every table to ``tracks``. Gives where each day is first written, doubts and notes."""
+    days: dict[int, str] = {}
+    doubts: list[Doubt] = []
+    notes: list[str] = []
+    read_alike = defaultdict(list)
+    for export in exports:
+        for piece in export.pieces():
+            if deployments is None:
+                tracks.add(piece, export.name)
+            else:
+                placed, ashore = deployments.place(piece)
+                tracks.add(placed, export.name, ashore)
+            found = np.unique(piece.seconds // SECONDS_IN_DAY, return_index=True)
+            for day, at in zip(*found, strict=True):
+                days.setdefault(int(day), f"{export.name}, row {piece.rows[at]}")
+        doubts += _unused_signals(export)
+        notes += export.notes()
+        read_alike[export.reading].append(export.name)
+    readings = [f"{listed(names)}: read in {how}." for how, names in read_alike.items()]
+    return days, doubts, readings + notes
+
+
+def _unused_signals(export: Export) -> Iterator[Doubt]:
+    for header, cells in export.unused_sample().items():
         if has_signal_words(cells):
             yield Doubt(
                 column_name(str(header)),
-                f'{name}: the column "{header}" looks like signals, alive or dead, but is not '
-                "used. An array calls a fish dead only by dead_after_days; signals of your own "
-                "belong in data.detections.",
+                f'{export.name}: the column "{header}" looks like signals, alive or dead, but is '
+                "not used. An array calls a fish dead only by dead_after_days; signals of your "
+                "own belong in data.detections.",
             )
 
 
@@ -179,46 +209,3 @@ def _never_heard(
     if alike:
         text += f" No fish has these codes, which end in the same numbers: {listed(alike)}."
     return warning(text)
-
-
-def _sort_by_fish(
-    tracks: Tracks, transmitters: Transmitters, settings: AcousticSettings
-) -> tuple[dict[Carrier, list[Track]], pd.DataFrame]:
-    """Each fish's sound detections, and an account of the rest."""
-    heard: dict[Carrier, list[Track]] = defaultdict(list)
-    excluded = []
-
-    def exclude(file: int, row: int, count: int, code: str, name: str, kind: str) -> None:
-        amount = f"{count:,} detections of {code}, the first here" if count > 1 else code
-        reason = f"{amount}: {_REASONS[kind]}"
-        excluded.append((str(settings.files[file]), row, name, kind, reason, "left out"))
-
-    receivers = tracks.receivers()
-    order = tie_order(list(tracks.sites))
-    within = settings.lone_minutes * 60 if settings.drop_lone else None
-    for code, track in tracks.drain():
-        carriers = transmitters.carriers_of(code)
-        track, duplicates, lone = screen(track, receivers, order, within)
-        days = local_days(track["time"], settings.time_zone)
-        owner = np.searchsorted([carrier.released for carrier in carriers], days, "right") - 1
-        names = ", ".join(str(carrier.fish) for carrier in carriers)
-        dropped = [
-            (duplicates, names, "duplicate_detection"),
-            (lone, names, "lone_detection"),
-            (track[owner < 0], carriers[0].fish, "detection_before_release"),
-        ]
-        for number, carrier in enumerate(carriers):
-            late = track[(owner == number) & (days > carrier.end)]
-            dropped.append((late, carrier.fish, "detection_after_transmitter_end"))
-            if len(own := track[(owner == number) & (days <= carrier.end)]):
-                heard[carrier].append(own)
-        for part, name, kind in dropped:
-            if len(part):
-                file = int(part["file"].min())
-                row = int(part["row"][part["file"] == file].min())
-                exclude(file, row, len(part), code, name, kind)
-    for code, (file, row, count) in sorted(tracks.strangers.items()):
-        exclude(file, row, count, code, "", "unknown_transmitter")
-    return heard, pd.DataFrame(
-        excluded, columns=["file", "row", "fish", "kind", "reason", "action"]
-    )

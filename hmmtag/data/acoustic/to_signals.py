@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from hmmtag.data.acoustic.receiver_exports import plain_name
 from hmmtag.data.acoustic.settings import AcousticSettings
+from hmmtag.data.acoustic.timestamps import local_days
 from hmmtag.data.acoustic.tracks import Track, came_to_rest, ranks, serial_number, tie_order
 from hmmtag.data.acoustic.transmitters import NEVER, Carrier
 from hmmtag.data.acoustic.windows import Windows, as_dates
@@ -21,7 +22,7 @@ def bin_signals(
     """The detections table, and notes on how it was made."""
     stations = [station or receiver for receiver, station in sites]
     order = tie_order(sites)
-    merged = _look_up(settings.places, sites)
+    merged = look_up(settings.places, sites)
     if unused := {plain_name(name) for name in settings.places} - {
         name for receiver, station in sites for name in (station, receiver, serial_number(receiver))
     }:
@@ -73,7 +74,7 @@ def bin_signals(
         }
     )
     if settings.regions:
-        regions, site = np.array(_look_up(settings.regions, sites)), np.concatenate(where)
+        regions, site = np.array(look_up(settings.regions, sites)), np.concatenate(where)
         if unmapped := sorted({stations[k] for k in np.unique(site) if not regions[k]}):
             raise InputError(f"regions gives no region for {listed(unmapped)}. Add each station.")
         detections["region"] = regions[site]
@@ -96,18 +97,13 @@ def bin_signals(
     return detections, notes
 
 
-def _look_up(mapping: dict[str, str], sites: list[tuple[str, str]]) -> list[str]:
+def look_up(mapping: dict[str, str], sites: list[tuple[str, str]]) -> list[str]:
     """Each site's entry, by its station or else its receiver; empty where it has none."""
     plain = {plain_name(name): value for name, value in mapping.items()}
     return [
         plain.get(station) or plain.get(receiver) or plain.get(serial_number(receiver), "")
         for receiver, station in sites
     ]
-
-
-def local_days(seconds: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
-    local = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
-    return local.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
 def listed(items: list[str] | NDArray[np.datetime64]) -> str:

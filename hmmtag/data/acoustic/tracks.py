@@ -8,11 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag.data.acoustic.receiver_exports import Piece
+from hmmtag.data.acoustic.timestamps import SECONDS_IN_DAY
 from hmmtag.data.acoustic.transmitters import Transmitters
+from hmmtag.errors import InputError
 
-SECONDS_IN_DAY = 86_400
 # 22 bytes a detection is all that stays in memory.
-DETECTION = np.dtype([("time", "i8"), ("site", "i4"), ("file", "u2"), ("row", "i8")])
+DETECTION = np.dtype(
+    [
+        ("time", "i8"),
+        ("site", "i4"),
+        ("file", "u4"),
+        ("row", "u4"),
+        ("vouched", "?"),
+        ("ashore", "?"),
+    ]
+)
 Track = NDArray[np.void]
 
 
@@ -20,30 +30,44 @@ class Tracks:
     """Gathers pieces of exports by transmitter. A *site* is one receiver at one station."""
 
     def __init__(self, transmitters: Transmitters) -> None:
+        self.files: list[str] = []
+        self.rows = 0
         self.sites: dict[tuple[str, str], int] = {}
         self.strangers: dict[str, list[int]] = {}  # code: first file, first row, detections
         self.last_time: int | None = None
         self._transmitters = transmitters
         self._parts: dict[str, list[Track]] = defaultdict(list)
 
-    def add(self, piece: Piece, file: int) -> None:
+    def add(self, piece: Piece, name: str, ashore: NDArray[np.bool_] | bool = False) -> None:
+        """Add rows of the file of that name. Those ``ashore`` lie outside any deployment."""
         if not len(piece.rows):
             return
+        if self.files[-1:] != [name]:
+            self.files.append(name)
+        file = len(self.files) - 1
+        self.rows += len(piece.rows)
         self.last_time = max(int(piece.seconds.max()), self.last_time or np.iinfo(np.int64).min)
         receivers, stations = list(piece.receiver.categories), list(piece.station.categories)
         pairs = piece.receiver.codes.astype(np.int64) * len(stations) + piece.station.codes
         unique, inverse = np.unique(pairs, return_inverse=True)
         names = [(receivers[k // len(stations)], stations[k % len(stations)]) for k in unique]
-        sites = np.array([self.sites.setdefault(name, len(self.sites)) for name in names])
+        sites = np.array([self.sites.setdefault(site, len(self.sites)) for site in names])
+        is_nameless = np.array([not receiver for receiver, _ in self.sites])
         found = np.empty(len(pairs), DETECTION)
         found["time"], found["site"] = piece.seconds, sites[inverse]
         found["file"], found["row"] = file, piece.rows
+        found["vouched"], found["ashore"] = piece.vouched, ashore
         counts = np.bincount(piece.transmitter.codes, minlength=len(piece.transmitter.categories))
         parts = np.split(found[np.argsort(piece.transmitter.codes, kind="stable")], counts.cumsum())
         for code, part in zip(piece.transmitter.categories, parts[:-1], strict=True):
             if not len(part):
                 continue
             if code in self._parts or self._transmitters.carriers_of(code):
+                if len(blank := part["row"][is_nameless[part["site"]]]):
+                    raise InputError(
+                        f"{name}, row {blank[0]}: the receiver is blank. Fill it in or delete the "
+                        "row."
+                    )
                 self._parts[code].append(part.copy())
             else:
                 self.strangers.setdefault(code, [file, int(part["row"][0]), 0])[2] += len(part)
@@ -78,14 +102,16 @@ def screen(
     """One code's detections as (sound, duplicate, lone).
 
     ``receivers`` and ``order`` give each site's receiver, and its place in a tie. A detection is
-    lone if its receiver heard the code at no other time ``within`` so many seconds.
+    lone if it is one ping, and its receiver heard the code at no other time ``within`` so many
+    seconds.
     """
-    track = track[np.lexsort((order[track["site"]], track["time"], receivers[track["site"]]))]
+    sites = track["site"]
+    track = track[np.lexsort((order[sites], ~track["vouched"], track["time"], receivers[sites]))]
     repeated = np.zeros(len(track), bool)
     repeated[1:] = (np.diff(receivers[track["site"]]) == 0) & (np.diff(track["time"]) == 0)
     # Duplicates go first, or a false detection that was exported twice would vouch for itself.
     duplicates, track = track[repeated], track[~repeated]
-    sound = np.full(len(track), within is None)
+    sound = track["vouched"] | (within is None)
     if within is not None:
         close = (np.diff(receivers[track["site"]]) == 0) & (np.diff(track["time"]) <= within)
         sound[1:] |= close

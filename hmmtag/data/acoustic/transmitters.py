@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.acoustic.receiver_exports import plain_name
+from hmmtag.data.acoustic.receiver_exports import plain_code, plain_name
 from hmmtag.errors import InputError
 
 NEVER = 10**6  # a day, counted from 1970, that no transmitter lives to see
@@ -25,16 +25,27 @@ class Carrier:
 
 
 class Transmitters:
-    """The codes in a fish table's ``transmitter_id``, whole (A69-9001-32054) or as a number."""
+    """The codes in a fish table's ``transmitter_id``, whole (A69-9001-32054) or as a number.
 
-    def __init__(self, fish: pd.DataFrame) -> None:
+    ``by_name`` is for detections that name the fish: its name is then its only code.
+    """
+
+    def __init__(self, fish: pd.DataFrame, by_name: bool = False) -> None:
+        self.by_name = by_name
+        if by_name:
+            fish = _named(fish)
         for column in ("fish", "transmitter_id", "released"):
             if column not in fish:
                 raise InputError(
-                    f'Acoustic detections need the column "{column}" in the fish table.'
+                    f'Acoustic detections need the column "{column}" in the fish table. If they '
+                    'name each fish, set columns = { fish = "its header" } in [data.acoustic].'
                 )
-        released = _days(fish["released"])
-        ends = _days(fish["transmitter_end"]) if "transmitter_end" in fish else [NEVER] * len(fish)
+        released = days_since_1970(fish["released"])
+        ends = (
+            days_since_1970(fish["transmitter_end"])
+            if "transmitter_end" in fish
+            else [NEVER] * len(fish)
+        )
         carried = fish["transmitter"].tolist() if "transmitter" in fish else [None] * len(fish)
         self.carriers: list[Carrier] = []
         self._by_code: dict[str, list[Carrier]] = defaultdict(list)
@@ -44,7 +55,10 @@ class Transmitters:
             zip(fish["fish"], fish["transmitter_id"], strict=True)
         ):
             # A sensor tag sends a code for each sensor.
-            codes = set() if pd.isna(value) else set(re.findall(r"[^\s,;/]+", str(value)))
+            text = "" if pd.isna(value) else str(value)
+            codes = {plain_code(code) for code in re.findall(r"[^\s,;/]+", text)}
+            if by_name and codes:
+                codes = {plain_name(text)}
             if not codes and carried[position] is True:
                 raise InputError(
                     f'Fish "{name}" has a transmitter but no transmitter_id, so it could never be '
@@ -52,7 +66,7 @@ class Transmitters:
                 )
             if codes:
                 self.carriers.append(Carrier(position, name, released[position], ends[position]))
-            for code in {plain_name(code) for code in codes}:
+            for code in codes:
                 self._by_code[code].append(self.carriers[-1])
                 self._by_number[_number(code)].append(self.carriers[-1])
         if not self.carriers:
@@ -66,7 +80,7 @@ class Transmitters:
         """The fish that carried a code that was heard, in order of release."""
         carriers = set(self._by_code.get(code, ()))
         number = code.rpartition("-")[2]
-        if number in self._by_code:
+        if number in self._by_code and not self.by_name:
             other = self._heard_as.setdefault(number, code)
             if other != code:
                 raise InputError(
@@ -85,10 +99,25 @@ class Transmitters:
         return ordered
 
 
+def _named(fish: pd.DataFrame) -> pd.DataFrame:
+    """The fish table, with each transmitter known by the name of its fish."""
+    if "transmitter" not in fish or not fish["transmitter"].any():
+        raise InputError(
+            "The detections name each fish, so the fish table must say which had a transmitter. "
+            "Give it a column transmitter (yes or no), transmitter_end or transmitter_id."
+        )
+    if "n" in fish and len(batches := fish[fish["transmitter"] & (fish["n"] > 1)]):
+        raise InputError(
+            f'Fish "{batches["fish"].iloc[0]}" has a transmitter, but its n is above 1. Give each '
+            "fish with a transmitter its own row."
+        )
+    return fish.assign(transmitter_id=fish["fish"].where(fish["transmitter"], ""))
+
+
 def _number(code: str) -> str:
     return re.split(r"\D", code)[-1].lstrip("0") or code
 
 
-def _days(dates: pd.Series) -> list[int]:
+def days_since_1970(dates: pd.Series) -> list[int]:
     days = pd.to_datetime(dates).to_numpy("datetime64[D]")
     return np.where(np.isnat(days), NEVER, days.astype(np.int64)).tolist()

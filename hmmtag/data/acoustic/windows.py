@@ -5,6 +5,7 @@ harvested by that end, but it was certainly in the water at the period's start. 
 that count for a boundary are those that *follow* it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,8 +46,12 @@ class Windows:
 
 
 def listening_windows(
-    boundaries: NDArray[np.datetime64], settings: AcousticSettings, last_detection: int
+    boundaries: NDArray[np.datetime64],
+    settings: AcousticSettings,
+    last_detection: int,
+    deployed: Callable[[NDArray[np.int64]], NDArray[np.int64]] | None = None,
 ) -> Windows:
+    """``deployed`` gives the number of places that were listening on each of some days."""
     edges = boundaries.astype("datetime64[D]").astype(np.int64)
     lengths = np.diff(edges)
     if not len(lengths) or (lengths <= 0).any():
@@ -65,6 +70,18 @@ def listening_windows(
     searched = np.zeros(len(boundary), bool)
     for start, end in spells:
         searched |= (start <= boundary + 1) & (settled <= end)
+    if deployed is not None:
+        if settings.listening is None:
+            searched[:] = True
+        days = np.arange(edges[0], settled.max() + 1)
+        deaf_so_far = np.cumsum(deployed(days) == 0)
+        searched &= deaf_so_far[settled - edges[0]] == deaf_so_far[boundary - edges[0]]
+        if not searched.any():
+            raise InputError(
+                "By the deployments, the receivers listened through no whole window after a "
+                f"period's end (the first is {as_dates(boundary[0] + 1)} to "
+                f"{as_dates(settled[0])}). Correct their dates, or use a smaller window_days."
+            )
     if not searched.any():
         raise InputError(
             f"The receivers listened until {as_dates(spells.max())}, and through no whole window "

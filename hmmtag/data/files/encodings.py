@@ -63,7 +63,7 @@ def read_text(path: Path | str, limit: int | None = None) -> str:
 
 def decode(raw: bytes, name: str) -> str:
     """Text in the encoding that its mark declares, or else UTF-8, or else a code page."""
-    encoding = _encoding(raw)
+    encoding = marked_encoding(raw)
     try:
         text = _utf8_or_code_page(raw, name) if encoding == "utf-8" else raw.decode(encoding)
     except UnicodeDecodeError:
@@ -115,7 +115,8 @@ def _utf8_or_code_page(raw: bytes, name: str) -> str | None:
     return text
 
 
-def _encoding(raw: bytes) -> str:
+def marked_encoding(raw: bytes) -> str:
+    """The encoding that a file's first bytes show, or else UTF-8."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

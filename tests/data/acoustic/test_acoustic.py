@@ -200,9 +200,9 @@ def test_timestamp_format(tmp_path):
     assert len(read(tmp_path, rows, timestamp_format="%m/%d/%Y %H:%M").detections) == 1
 
 
-def test_local_times_and_missing_files_are_refused(tmp_path):
-    with pytest.raises(InputError, match="export it again in UTC"):
-        read(tmp_path, visit("2024-01-13"), header=VUE.replace(" (UTC)", ""))
+def test_unknown_headers_and_missing_files_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r'columns = \{ time.*"When", "Receiver"'):
+        read(tmp_path, visit("2024-01-13"), header=VUE.replace("Date and Time (UTC)", "When"))
     with pytest.raises(InputError, match=r"other\.csv cannot be read"):
         read(tmp_path, [], files="other.csv")
     with pytest.raises(InputError, match="there are no rows"):
