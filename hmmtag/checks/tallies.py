@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.data.capture_histories.to_histories import RESIGHTED
 from hmmtag.data.histories import Histories
 from hmmtag.model.language.structure import Structure
 
@@ -96,6 +97,8 @@ def _kinds(structure: Structure, name: str, observed: Histories) -> dict[str, st
         code: f"{match[1]}, {match[2]}" if (match := WITH_TAGS.fullmatch(code)) else code
         for code in codes
     }
+    if name == "recovery" and RESIGHTED in codes:
+        kinds |= {"1": "found dead", RESIGHTED: "seen alive"}
     for code in (channel.codes[k] for k in np.unique(channel.steps) if k >= 0):
         joined = {kinds[each] for each in (code, *codes[code])}
         if len(joined) > 1:

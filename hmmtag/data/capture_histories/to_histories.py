@@ -14,6 +14,7 @@ from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError
 
 UNSEEN, MISSING = "0", "."
+RESIGHTED = "2"  # in place of a dead code: seen alive between two occasions
 _MOST_CODES = 1000
 
 
@@ -53,14 +54,22 @@ def occasion_histories(
 
 
 def live_dead_histories(
-    captures: Captures, time: TimeSettings, folder: Path, known: Collection[str] | None = None
+    captures: Captures,
+    time: TimeSettings,
+    folder: Path,
+    known: Collection[str] | None = None,
+    resightings: bool = False,
 ) -> Histories:
-    """K pairs of Burnham's LDLD as K periods, with the channels ``event`` and ``recovery``."""
+    """K pairs of LDLD as K periods, with the channels ``event`` and ``recovery``.
+
+    With ``resightings``, the second code of a pair may be 2.
+    """
     live, dead = _pairs(captures)
     periods = live.shape[1]
     timeline = _timeline(captures, periods, time, folder)
     names, events = _encode(captures, live, known)
-    recovery_names, recoveries = _encode(captures, dead, ("0", "1"), "of a dead recovery")
+    between = ("0", "1", RESIGHTED) if resightings else ("0", "1")
+    recovery_names, recoveries = _encode(captures, dead, between, "of a dead recovery")
     found = recoveries == 1
     died = np.where(found.any(axis=1), found.argmax(axis=1), periods)
     captures.refuse(
@@ -68,8 +77,21 @@ def live_dead_histories(
         "has the fish found dead before it was released. The live code comes first in each pair.",
     )
     first, last = _span(captures, _seen(live))
+    row, resighted = np.nonzero(dead == RESIGHTED)
+    earliest, latest = np.full(len(live), periods), np.full(len(live), -1)
+    np.minimum.at(earliest, row, resighted)
+    np.maximum.at(latest, row, resighted)
     captures.refuse(
-        (last > died) | (found.sum(axis=1) > 1),
+        earliest < first,
+        "has the fish resighted before it was released. The live code comes first in each pair.",
+    )
+    captures.refuse(
+        captures.lost & (latest >= last),
+        "is lost on capture (a negative count), yet resighted after its last capture. If it was "
+        'removed at that resighting, make the count positive and write "." for each later code.',
+    )
+    captures.refuse(
+        (np.maximum(last, latest) > died) | (found.sum(axis=1) > 1),
         "goes on after the fish was found dead. Every later pair must be 00.",
     )
     captures.refuse(

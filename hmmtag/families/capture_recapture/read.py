@@ -1,22 +1,19 @@
 """Reads a study of each of the classic families."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hmmtag.data.capture_histories.to_histories import (
     known_fate_histories,
 )
 from hmmtag.data.settings import Texts
-from hmmtag.errors import InputError
 from hmmtag.families.capture_recapture.burnham import burnham
 from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.families.capture_recapture.known_fate import known_fate
 from hmmtag.families.capture_recapture.multievent import multievent
-from hmmtag.families.capture_recapture.multistate import UNSEEN, multistate
+from hmmtag.families.capture_recapture.multistate import multistate
 from hmmtag.families.capture_recapture.tests_2_and_3 import recapture_tables
 from hmmtag.families.common.captures import (
     CaptureSource,
@@ -24,13 +21,12 @@ from hmmtag.families.common.captures import (
     live_dead_dataset,
     occasion_dataset,
     open_captures,
+    states_of,
 )
 from hmmtag.families.common.totals import history_totals
 from hmmtag.running.after_fitting.checking import Checks
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.settings import Section, validated
-
-MOST_STATES = 60
 
 
 class MultistateOptions(OccasionOptions):
@@ -93,21 +89,3 @@ def _read_states(request: Request, options: MultistateOptions, unknown: str | No
     source = CaptureSource(captures, options.censored, {"states": states})
     dataset = occasion_dataset(request, structure, source, options)
     return replace(dataset, notes=dataset.notes + notes)
-
-
-def states_of(
-    codes: NDArray[np.str_], listed: list[str] | None, others: Collection[str | None] = ()
-) -> tuple[list[str], list[str]]:
-    """The states listed, or else the codes in the data but for ``others``; and a note of that."""
-    states, notes = listed, []
-    if states is None:
-        states = [str(code) for code in np.unique(codes) if code not in (UNSEEN, ".", *others)]
-        notes.append(
-            f"The states are the codes in the data: {', '.join(states)}. To have any other code "
-            "refused as a slip, list the states under [options]."
-        )
-    if not 0 < len(states) <= MOST_STATES:
-        raise InputError(
-            f"options.states: a model has 1 to {MOST_STATES} states, not {len(states)}."
-        )
-    return states, notes

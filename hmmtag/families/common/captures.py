@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hmmtag.data.capture_histories.read import Captures, read_captures
 from hmmtag.data.capture_histories.settings import HistorySettings
 from hmmtag.data.capture_histories.to_histories import (
+    RESIGHTED,
     UNSEEN,
     live_dead_histories,
     occasion_histories,
@@ -27,6 +29,7 @@ from hmmtag.running.settings import Section, validated
 from hmmtag.running.source import Source
 
 OF_ELAPSED_TIME = {"duration", "time", "time_since_release"}
+MOST_STATES = 60
 
 
 class OccasionOptions(Section):
@@ -89,8 +92,27 @@ def live_dead_dataset(
 ) -> Dataset:
     """From a live and a dead code for each occasion."""
     known, time = structure.codes[DEFAULT_CHANNEL], request.settings.time
-    histories = live_dead_histories(source.captures, time, request.folder, known)
+    resightings = RESIGHTED in structure.codes["recovery"]
+    histories = live_dead_histories(source.captures, time, request.folder, known, resightings)
     return capture_dataset(structure, histories, source, options)
+
+
+def states_of(
+    codes: NDArray[np.str_], listed: list[str] | None, others: Collection[str | None] = ()
+) -> tuple[list[str], list[str]]:
+    """The states listed, or else the codes in the data but for ``others``; and a note of that."""
+    states, notes = listed, []
+    if states is None:
+        states = [str(code) for code in np.unique(codes) if code not in (UNSEEN, ".", *others)]
+        notes.append(
+            f"The states are the codes in the data: {', '.join(states)}. To have any other code "
+            "refused as a slip, list the states under [options]."
+        )
+    if not 0 < len(states) <= MOST_STATES:
+        raise InputError(
+            f"options.states: a model has 1 to {MOST_STATES} states, not {len(states)}."
+        )
+    return states, notes
 
 
 def releases_as_in_mark(histories: Histories) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmtag.data.capture_histories.to_histories import RESIGHTED
 from hmmtag.data.histories import Histories
 from hmmtag.data.matrices.read import RecoveryMatrices
 from hmmtag.data.records.read import TagRecords
@@ -47,11 +48,15 @@ def history_totals(histories: Histories) -> Totals:
     kinds: dict[str, tuple[Any, Any]] = {"Releases": (histories.first + 1, fish)}
     for name, channel in histories.channels.items():
         noun = {"recovery": "return", "fate": "death"}.get(name, "recapture")
-        seen = channel.steps > 0  # the first code is that of nothing seen
-        occasions = histories.step_period[seen] + (2 if noun == "recapture" else 1)
-        n = fish[histories.step_fish[seen]]
-        kinds[f"{noun.capitalize()}s"] = occasions, n
-        counts.append(counted(int(n.sum()), noun))
+        records = {noun: channel.steps > 0}  # the first code is that of nothing seen
+        if name == "recovery" and RESIGHTED in channel.codes:
+            records["resighting"] = channel.steps == channel.codes.index(RESIGHTED)
+            records[noun] &= ~records["resighting"]
+        for noun, seen in records.items():
+            occasions = histories.step_period[seen] + (2 if noun == "recapture" else 1)
+            n = fish[histories.step_fish[seen]]
+            kinds[f"{noun.capitalize()}s"] = occasions, n
+            counts.append(counted(int(n.sum()), noun))
     events = events_by_time(kinds)
     span = f"The records run from occasion {events['time'].min()} to {events['time'].max()}."
     return Totals([*counts, counted(periods, "period")], span, events, "Occasion")
