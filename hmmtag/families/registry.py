@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hmmtag.data.files.reading_log import reading_log
 from hmmtag.errors import InputError, suggest
+from hmmtag.families.barker.family import BARKER
 from hmmtag.families.capture_recapture.family import (
     BURNHAM,
     CJS,
@@ -36,6 +37,7 @@ FAMILIES = {
         MULTIEVENT,
         KNOWN_FATE,
         BURNHAM,
+        BARKER,
         SEBER,
         BROWNIE,
         SURVEY,

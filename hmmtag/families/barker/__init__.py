@@ -1,0 +1,1 @@
+"""Live recaptures, dead recoveries, and resightings between occasions."""
