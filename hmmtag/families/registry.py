@@ -18,6 +18,7 @@ from hmmtag.families.custom.family import CUSTOM
 from hmmtag.families.disease.family import PROGRESSION, RELATIVE_SURVIVAL
 from hmmtag.families.mortality.family import MORTALITY
 from hmmtag.families.movement.family import MOVEMENT
+from hmmtag.families.multistate_live_dead.family import MULTISTATE_LIVE_DEAD
 from hmmtag.families.recovery.family import BROWNIE, SEBER
 from hmmtag.families.survey.family import SURVEY
 from hmmtag.report.presentation import Presentation
@@ -38,6 +39,7 @@ FAMILIES = {
         KNOWN_FATE,
         BURNHAM,
         BARKER,
+        MULTISTATE_LIVE_DEAD,
         SEBER,
         BROWNIE,
         SURVEY,

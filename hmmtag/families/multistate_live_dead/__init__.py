@@ -1,0 +1,1 @@
+"""Live recaptures in several states, with dead recoveries."""

@@ -1,0 +1,44 @@
+"""The record of the multistate live-dead family, and the reading of its studies."""
+
+from dataclasses import replace
+
+from hmmtag.data.capture_histories.settings import HistorySettings
+from hmmtag.data.settings import Texts
+from hmmtag.families.common.captures import (
+    CaptureSource,
+    live_dead_dataset,
+    open_captures,
+    states_of,
+)
+from hmmtag.families.common.survival import SurvivalPresentation
+from hmmtag.families.multistate_live_dead.structure import multistate_live_dead
+from hmmtag.running.dataset import Dataset, Request
+from hmmtag.running.family import Family
+from hmmtag.running.settings import Section, validated
+
+
+class StateOptions(Section):
+    states: Texts | None = None  # by default, the live codes in the data
+
+
+class LiveDeadPresentation(SurvivalPresentation):
+    caveat = "A fish that leaves every listed state for good counts as dead."
+
+
+def read_multistate_live_dead(request: Request) -> Dataset:
+    options = validated(StateOptions, request.settings.options, "options")
+    captures = open_captures(request)
+    states, notes = states_of(captures.codes[:, 0::2], options.states)
+    # A state that a simulation happens not to show must stay in the model.
+    source = CaptureSource(captures, options={"states": states})
+    dataset = live_dead_dataset(request, multistate_live_dead(states), source, options)
+    return replace(dataset, notes=dataset.notes + notes)
+
+
+MULTISTATE_LIVE_DEAD = Family(
+    "multistate_live_dead",
+    read_multistate_live_dead,
+    LiveDeadPresentation("multistate live and dead encounter"),
+    [HistorySettings],
+    [StateOptions],
+)
