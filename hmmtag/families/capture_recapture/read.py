@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 
 from hmmtag.data.capture_histories.to_histories import (
+    RESIGHTED,
+    UNSEEN,
     known_fate_histories,
 )
 from hmmtag.data.settings import Texts
@@ -78,7 +80,18 @@ def read_known_fate(request: Request) -> Dataset:
 
 def read_burnham(request: Request) -> Dataset:
     options = validated(Section, request.settings.options, "options")
-    return live_dead_dataset(request, burnham(), CaptureSource(open_captures(request)), options)
+    captures = open_captures(request)
+    live, dead = captures.codes[:, 0::2], captures.codes[:, 1::2]
+    captures.refuse(
+        ~np.isin(live, [UNSEEN, "1", "."]).all(axis=1),
+        "has a live code other than 0 and 1. If those are states, write family = "
+        '"multistate_live_dead".',
+    )
+    captures.refuse(
+        (dead == RESIGHTED).any(axis=1),
+        'has the dead code "2". If it means seen alive between occasions, write family = "barker".',
+    )
+    return live_dead_dataset(request, burnham(), CaptureSource(captures), options)
 
 
 def _read_states(request: Request, options: MultistateOptions, unknown: str | None) -> Dataset:

@@ -92,3 +92,9 @@ def test_resightings_are_counted_apart_from_returns():
 def test_an_impossible_history_is_refused(history, count, message):
     with pytest.raises(hmmtag.InputError, match=message):
         study([history, "101000"], [count, 5])
+
+
+@pytest.mark.parametrize(("history", "family"), [("1200", "barker"), ("A0B0", "multistate_live")])
+def test_burnham_points_to_the_family_that_reads_the_code(history, family):
+    with pytest.raises(hmmtag.InputError, match=f'family = "{family}'):
+        study([history], family="burnham")
