@@ -1,4 +1,4 @@
-"""A report section that sets our estimates beside published or true values."""
+"""A report section that sets our estimates beside the published ones."""
 
 from pathlib import Path
 
@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hmmtag import Results
-from hmmtag.report.drawing import style
-from hmmtag.report.drawing.intervals import dots, row_height
 from hmmtag.report.estimates import Estimate, Estimates
-from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.wording import number
+from hmmtag.report.section import Section, Table
+from hmmtag.report.sections.truth import beside_chart
 
 HERE = Path(__file__).parent
 
@@ -34,33 +32,6 @@ def beside_thesis(results: Results, remark: str) -> Section:
     text = "The thesis's figures are the model averages in its Tables 6 and 7 and its Results "
     text += f"(Rubino 2024). {remark}"
     theirs = [f"{x.value:.2f} ({x.lower:.2f} to {x.upper:.2f})" for _, x in pairs]
-    return Section(
-        "Beside the thesis", [text, _chart(pairs, "Thesis"), _table(pairs, Thesis=theirs)]
-    )
-
-
-def beside_truth(results: Results, truth: pd.DataFrame) -> Section:
-    pairs = paired(results, truth)
-    inside = [our.lower <= true.value <= our.upper for our, true in pairs]
-    text = (
-        "These data were simulated, so the true values are known. The 95% intervals hold "
-        f"{sum(inside)} of these {len(pairs)}. The estimates share one set of data, so their "
-        "misses come together, and one study cannot measure coverage."
-    )
-    truths = [number(true.value) for _, true in pairs]
-    table = _table(pairs, Truth=truths, Inside=inside)
-    return Section("Beside the truth", [text, _chart(pairs, "Truth"), table])
-
-
-def _table(pairs: list[tuple[Estimate, Estimate]], **columns: list[str] | list[bool]) -> Table:
     ours = {"Quantity": [x.name for x, _ in pairs], "Ours": [x.text() for x, _ in pairs]}
-    return Table(pd.DataFrame(ours | columns), "Estimates with 95% intervals.")
-
-
-def _chart(pairs: list[tuple[Estimate, Estimate]], other: str) -> Chart:
-    figure, (panel,) = style.new_figure(height=0.7 * row_height(len(pairs), 2))
-    ours, theirs = zip(*pairs, strict=True)
-    dots(panel, [row.name for row in ours], {"Ours": ours, other: theirs})
-    panel.set_xlabel("Estimate")
-    style.legend(figure)
-    return Chart(f"beside_{other}", figure, f"Our estimates beside the {other.lower()}.")
+    table = Table(pd.DataFrame(ours | {"Thesis": theirs}), "Estimates with 95% intervals.")
+    return Section("Beside the thesis", [text, beside_chart(pairs, "Thesis"), table])

@@ -4,12 +4,14 @@ import argparse
 from pathlib import Path
 
 import pandas as pd
-from beside import HERE, beside_thesis, beside_truth
+from beside import HERE, beside_thesis
 from simulate import EXAMPLE
 
 import hmmtag
+from hmmtag.report.estimates import Estimates
 from hmmtag.report.page import write_report
 from hmmtag.report.section import Section
+from hmmtag.report.sections.truth import truth_section
 from hmmtag.report.terminal import summary
 
 REMARK = (
@@ -24,12 +26,15 @@ def annual(results: hmmtag.Results) -> Section:
 
 
 def simulated(results: hmmtag.Results) -> Section:
-    truth = pd.read_csv(EXAMPLE / "truth.csv").rename(columns={"truth": "estimate"})
+    truth = pd.read_csv(EXAMPLE / "truth.csv")
     causes = truth["quantity"].isin(["A", "V", "u_harvest", "u_release", "u_capture"])
     # Seasonal capture is summed up by u_capture, and natural_mortality by V.
     others = truth["quantity"].isin(results.best.provenance["specification"])
     others &= ~truth["quantity"].isin(["capture", "natural_mortality"])
-    return beside_truth(results, pd.concat([truth[causes & truth["year"].isna()], truth[others]]))
+    chosen = pd.concat([truth[causes & truth["year"].isna()], truth[others]])
+    about = results.background
+    found = Estimates(results["average"].estimates, about.periods, about.presentation)
+    return truth_section(found, chosen)
 
 
 def main() -> None:

@@ -23,22 +23,28 @@ def with_truth(found: Estimates, truth: pd.DataFrame) -> list[tuple[Estimate, Es
     return pairs
 
 
-def truth_section(found: Estimates, truth: pd.DataFrame, drawn: tuple[str, ...]) -> Section:
-    """The figure shows the quantities in ``drawn``, and the table all."""
-    pairs = with_truth(found, truth)
+def truth_section(found: Estimates, truth: pd.DataFrame, drawn: tuple[str, ...] = ()) -> Section:
+    """The figure shows the quantities in ``drawn``, if any are named, and the table all."""
+    pairs = [pair for pair in with_truth(found, truth) if not pair[0].is_fixed]
     inside = [ours.lower <= true.value <= ours.upper for ours, true in pairs]
     text = (
         "These data are simulated, so the true values are known. The 95% intervals hold "
         f"{sum(inside)} of these {len(pairs)}. The estimates share one set of data, so their "
-        "misses come together."
+        "misses come together, and one study cannot measure coverage."
     )
-    shown = [pair for pair in pairs if pair[0].quantity in drawn]
-    figure, (panel,) = style.new_figure(height=0.7 * row_height(len(shown), 2))
-    series = {"Estimate": [ours for ours, _ in shown], "Truth": [true for _, true in shown]}
-    dots(panel, [ours.name for ours, _ in shown], series)
-    style.legend(figure)
+    shown = [pair for pair in pairs if not drawn or pair[0].quantity in drawn]
     rows = [(ours.name, ours.text(), number(true.value)) for ours, true in pairs]
     table = pd.DataFrame(rows, columns=["Quantity", "Estimate", "Truth"]).assign(Inside=inside)
-    chart = Chart("beside_truth", figure, "Estimates with 95% intervals, and the true values.")
+    chart = beside_chart(shown, "Truth")
     caption = "Estimates with 95% intervals."
     return Section("Beside the truth", [text, chart, Table(table, caption, len(table) > 40)])
+
+
+def beside_chart(pairs: list[tuple[Estimate, Estimate]], other: str) -> Chart:
+    """``other`` names the source of each pair's second value."""
+    figure, (panel,) = style.new_figure(height=0.7 * row_height(len(pairs), 2))
+    series = {"Estimate": [ours for ours, _ in pairs], other: [theirs for _, theirs in pairs]}
+    dots(panel, [ours.name for ours, _ in pairs], series)
+    style.legend(figure)
+    caption = f"Estimates with 95% intervals, beside the {other.lower()}."
+    return Chart(f"beside_{other.lower()}", figure, caption)
