@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hmmtag.data.acoustic.deployments import Deployments
 from hmmtag.data.acoustic.effort import effort_notes, window_table
+from hmmtag.data.acoustic.gates import Gates
 from hmmtag.data.acoustic.left_out import shares_left_out, sort_by_fish
 from hmmtag.data.acoustic.receiver_exports import Export, open_exports
 from hmmtag.data.acoustic.settings import AcousticSettings
@@ -130,6 +131,10 @@ def read_acoustic(
     ]
     if unheard:
         notes.append(_never_heard(unheard, transmitters, tracks.strangers))
+    if settings.gates:
+        gates = Gates(settings, list(tracks.sites), deployments, last_day)
+        detections, remarks = gates.add_departures(detections, heard)
+        notes += [*remarks, *gates.unwatched(np.asarray(boundaries))]
     return AcousticDetections(
         detections,
         pd.DataFrame({"start": searches, "end": searches}),

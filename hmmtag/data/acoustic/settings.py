@@ -45,6 +45,10 @@ class AcousticSettings(BaseModel):
         Station to place, for stations so close that they hear the same motionless tag.
     regions
         Station (or receiver, where the export has no station) to region.
+    gates, gone_after_days
+        A fish has left if it is last heard at one of these stations, and then silent this long.
+    stayed
+        Fish that were last heard at a gate, but are known not to have left.
     """
 
     model_config = ConfigDict(
@@ -66,6 +70,9 @@ class AcousticSettings(BaseModel):
     dead_gap_days: float = Field(default=2, gt=0)
     places: dict[str, str] = {}
     regions: dict[str, str] = {}
+    gates: Texts = []
+    gone_after_days: int = Field(default=7, ge=1, le=10_000)
+    stayed: Texts = []
 
     @field_validator("files", mode="before")
     @classmethod
@@ -116,4 +123,6 @@ class AcousticSettings(BaseModel):
             self.places or "dead_gap_days" in self.model_fields_set
         ):
             raise ValueError("places and dead_gap_days do nothing without dead_after_days.")
+        if not self.gates and (self.stayed or "gone_after_days" in self.model_fields_set):
+            raise ValueError("stayed and gone_after_days do nothing without gates.")
         return self
