@@ -15,6 +15,7 @@ from hmmtag.model.language.structure import Structure
 def release_groups(histories: Histories, columns: Collection[str]) -> Indices:
     """Fish numbered by their period of release and these of their columns."""
     fish = histories.fish
+    columns = histories.derived.with_inputs(columns, known=fish.columns)
     keys = [fish[name].factorize()[0] for name in fish if name in columns]
     return _numbered(histories.first, *keys)
 

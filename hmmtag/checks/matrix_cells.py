@@ -63,6 +63,7 @@ class MatrixCells:
             np.append(histories.first, first),
             np.append(histories.stop, stop),
             {"catch": Channel((*catch.codes, *either), np.append(catch.steps, steps))},
+            derived=histories.derived,
         )
         self._model = Model(structure, extended, parameters)
         self._units = self._model.unit_of[len(histories.fish) : len(extended.fish)].reshape(2, -1)

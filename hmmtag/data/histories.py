@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hmmtag.arrays import Indices
+from hmmtag.data.derived.definitions import Derived
 from hmmtag.data.timeline import Timeline
 
 NOT_OBSERVED = -1
@@ -53,6 +54,8 @@ class Histories:
         as ``duration`` does for a fish released within a period.
     listed
         Numbers of the fish that are reported at each of their values, instead of at their mean.
+    derived
+        How the study's derived columns are made from the others.
     """
 
     fish: pd.DataFrame
@@ -62,6 +65,7 @@ class Histories:
     channels: Mapping[str, Channel]
     step_columns: Mapping[str, NDArray[np.generic] | pd.Categorical] = field(default_factory=dict)
     listed: frozenset[str] = frozenset()
+    derived: Derived = field(default_factory=Derived)
 
     @cached_property
     def offsets(self) -> NDArray[np.int64]:

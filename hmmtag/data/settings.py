@@ -10,6 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 from hmmtag.data.spreadsheet.spelling import cell_text, key
 
+COUNTED = "tags"  # the column that can be counted from several
+
 
 def _texts(values: object) -> object:
     """One code or several, each of which TOML may have read as a number or a truth value."""
@@ -52,7 +54,8 @@ class TableSource(_Section):
     Attributes
     ----------
     columns
-        Our name to their header. A date may name three headers: year, month and day.
+        Our name to their header. A date may name three headers: year, month and day. And
+        ``tags`` may name one for each tag, which are counted.
     codes
         For a column, each of our codes with their spellings of it.
     date_order, decimal
@@ -70,7 +73,7 @@ class TableSource(_Section):
     @classmethod
     def _one_header_or_a_date(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
         for ours, theirs in columns.items():
-            if len(theirs) not in (1, 3):
+            if len(theirs) not in (1, 3) and not (theirs and key(ours) == COUNTED):
                 raise ValueError(f"{ours} needs one header, or a date's year, month and day.")
         return columns
 
@@ -107,6 +110,8 @@ class ReadingSettings(_Section):
         The kinds of ill-fitting record to leave out instead of stopping.
     confirm
         The columns that are right as they are, however they look, and so are not queried.
+    keep
+        A condition that a fish must meet to be in the study.
     """
 
     missing: Texts = []
@@ -115,6 +120,7 @@ class ReadingSettings(_Section):
     decimal: DecimalMark | None = None
     leave_out: Texts = []
     confirm: Texts = []
+    keep: str | None = None
 
 
 class RecordSettings(ReadingSettings):

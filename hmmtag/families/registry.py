@@ -23,6 +23,7 @@ from hmmtag.families.recovery.family import BROWNIE, SEBER
 from hmmtag.families.survey.family import SURVEY
 from hmmtag.report.presentation import Presentation
 from hmmtag.running.dataset import Dataset, Request
+from hmmtag.running.deriving import read_with_derived
 from hmmtag.running.family import Family
 from hmmtag.running.settings import StudySettings
 
@@ -77,7 +78,7 @@ def read_dataset(request: Request) -> Dataset:
             raise InputError(_needs_family(key))
     try:
         with reading_log() as log:
-            dataset = family.read(request)
+            dataset = read_with_derived(family.read, request)
     except InputError as error:
         if "matrix" in settings.data and not settings.sectors and settings.family is None:
             raise InputError(f"{error}\n{_needs_family('matrix')}") from None

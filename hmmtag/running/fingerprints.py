@@ -69,6 +69,9 @@ def data_hash(histories: Histories, structure: Structure) -> str:
         pieces += [name, channel.codes, channel.steps, channel.release]
     for name, values in histories.step_columns.items():
         pieces += [name, *_column(values)]
+    pieces += sorted(histories.derived.expressions.items())
+    for name, lookup in histories.derived.lookups.items():
+        pieces += [name, *_table(lookup.groups), lookup.values.array, lookup.values.levels]
     for side in structure.side_data:
         pieces += [side.name, *_table(side.table)]
     return digest(pieces)

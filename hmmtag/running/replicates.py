@@ -42,7 +42,7 @@ class Replicator:
             )
         self.effort = dataset.source.effort(dataset.histories)
         structure = copy(dataset.structure)
-        histories = self.effort.histories
+        histories = replace(self.effort.histories, derived=dataset.histories.derived)
         structure.codes = {
             name: codes | {ANYTHING: frozenset(structure.events[name])}
             for name, codes in structure.codes.items()

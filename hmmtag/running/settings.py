@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hmmtag import limits
+from hmmtag.data.derived.covariate_tables import CovariateTable
 from hmmtag.data.files.encodings import read_text
 from hmmtag.data.settings import TimeSettings
 from hmmtag.errors import InputError, suggest
@@ -31,6 +32,8 @@ class StudySettings(Section):
     data: dict[str, Any]
     sectors: dict[str, list[Literal["released", "harvested"]]] = {}
     time: TimeSettings = TimeSettings()
+    columns: dict[str, Any] = {}
+    covariates: dict[str, CovariateTable] = {}
     options: dict[str, Any] = {}
     fit: FitSettings = FitSettings()
     parameters: dict[str, Any] = {}

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from hmmtag.data.capture_histories.doubts import AS_TEXT, query_captures
 from hmmtag.data.capture_histories.formats import find_layout
 from hmmtag.data.capture_histories.layouts import Layout
 from hmmtag.data.capture_histories.settings import HistorySettings
+from hmmtag.data.derived.in_tables import is_subset, kept_rows
 from hmmtag.data.settings import ReadingSettings
 from hmmtag.data.spreadsheet.spelling import column_name, each_distinct, quoted, without_decimals
 from hmmtag.data.spreadsheet.tables import Table
@@ -84,11 +85,14 @@ def read_captures(
     row, group = np.nonzero(counts)
     if not len(row):
         raise InputError(f"{table.name}: every frequency is 0, so there are no fish.")
+    groups = {str(name): column.array.take(group) for name, column in layout.groups.items()}
+    kept = kept_rows(table, np.abs(counts[row, group]), row, groups)
+    row, group = row[kept], group[kept]
     _check_size(table, len(row), codes.shape[1])
     lost = counts[row, group] < 0
     if "lost" in table:
         lost |= table.flags("lost").to_numpy(bool)[row]
-    columns, notes = _covariates(layout, covariates)
+    columns, notes = _covariates(layout, covariates, row)
     notes += query_captures(layout, codes, np.abs(counts).sum(axis=1), covariates)
     fish = pd.DataFrame(
         {
@@ -187,8 +191,13 @@ def _names(layout: Layout, row: NDArray[np.intp], group: NDArray[np.intp]) -> li
     return names
 
 
-def _covariates(layout: Layout, used: Collection[str]) -> tuple[dict[str, pd.Series], list[str]]:
+def _covariates(
+    layout: Layout, used: Collection[str], rows: NDArray[np.int64]
+) -> tuple[dict[str, pd.Series], list[str]]:
     table = layout.table
+    every_row = table.cells.index
+    if is_subset():
+        table = replace(table, cells=table.cells.iloc[np.unique(rows)])
     spelling = {column_name(name): name for name in used}
     taken = {*layout.occasions, *layout.frequencies, "fish", "id", "lost"}
     columns, notes = {}, []
@@ -201,7 +210,7 @@ def _covariates(layout: Layout, used: Collection[str]) -> tuple[dict[str, pd.Ser
         try:
             if column in _OWN_COLUMNS:
                 raise InputError(f'{table.name}: the name "{column}" is taken. Rename the column.')
-            columns[spelling.get(column, column)] = table.covariate(column)
+            columns[spelling.get(column, column)] = table.covariate(column).reindex(every_row)
         except InputError as error:
             if column in spelling:
                 raise

@@ -51,7 +51,7 @@ def account_for_columns(
 
     A column that is almost surely one of ``lacks`` is an error.
     """
-    used = {*used, *map(column_name, used)}
+    used = {*used, *map(column_name, used), *table.consulted}
     unused = [column for column in table.cells.columns if column not in used]
     absent = [lack for lack in lacks if lack.name not in table and not table.date_parts(lack.name)]
     doubts = [

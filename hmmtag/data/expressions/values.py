@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.data.spreadsheet.words import parse_flags
 from hmmtag.errors import InputError
 
 Kind = Literal["number", "condition", "date", "text"]
@@ -116,7 +117,8 @@ def _as_number(level: Any) -> float:
     key = level_key(level)
     if isinstance(key, float):
         return key
-    return float(NO_YES.index(key)) if key in NO_YES else np.nan
+    flag = parse_flags([key])[0]
+    return float(flag) if isinstance(flag, bool) else np.nan
 
 
 def number(array: Any) -> Value:
@@ -146,6 +148,8 @@ def value_of(column: Any, name: str = "") -> Value:
             column = column.to_numpy(float, na_value=np.nan)
         return Value("condition" if kind == "b" else "number", np.asarray(column, float), (), name)
     factor = pd.Categorical(column if np.ndim(column) else [column.item()])
+    if factor.categories.dtype.kind in "iuf":  # such as the years
+        return Value("number", np.asarray(factor, float).reshape(np.shape(column)), name=name)
     if "" in factor.categories:
         factor = factor.remove_categories([""])
     codes = np.where(factor.codes < 0, np.nan, factor.codes).reshape(np.shape(column))

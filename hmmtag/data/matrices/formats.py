@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hmmtag import limits
 from hmmtag.data.capture_histories.mark_inp import Statement, read_statements
 from hmmtag.data.capture_histories.settings import crossing
+from hmmtag.data.derived.in_tables import kept_table
 from hmmtag.data.doubts.far_values import query_values
 from hmmtag.data.doubts.lookalikes import a_year_of_returns
 from hmmtag.data.doubts.unused_columns import account_for_columns
@@ -46,6 +47,7 @@ def table_matrix(
         next((header for header in headers if header in table), headers[0])
         for headers in (YEAR_HEADERS, RELEASED_HEADERS)
     )
+    table = kept_table(table, table.integers(released))
     cohorts = pd.DataFrame({"year": table.integers(year), "released": table.integers(released)})
     cohorts["source"] = [table.where(row) for row in cohorts.index]
     dated = sorted((int(m[1]), c) for c in table.cells.columns if (m := _YEAR.fullmatch(c)))

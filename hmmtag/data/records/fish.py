@@ -39,6 +39,12 @@ def read_releases(
     described = fish["transmitter_end"].notna() | (fish.get("transmitter_id", "") != "")
     if "transmitter" in table:
         fish["transmitter"] = _read_marks(table, "transmitter", problems)
+        if "transmitter" in table.derived:
+            # The study's own condition says what a date or an id means for the other fish.
+            described &= fish["transmitter"].fillna(False)
+            fish["transmitter_end"] = fish["transmitter_end"].where(described)
+            if "transmitter_id" in fish:
+                fish["transmitter_id"] = fish["transmitter_id"].where(described, "")
     else:
         fish["transmitter"] = described.astype("boolean")
         if described.any():
@@ -103,6 +109,9 @@ def _read_covariates(
     table: Table, covariates: Collection[str], taken: Collection[str], problems: Problems
 ) -> pd.DataFrame:
     columns: dict[str, pd.Series] = {}
+    for column in TAG_NUMBERS:
+        if column in table.ingredients and column in table:
+            columns[column] = table.text(column).replace("", None).astype("category")
     for column in other_columns("fish", table):
         # A formula may spell a column as the file does, such as Species.
         used = sorted(name for name in covariates if column_name(name) == column)

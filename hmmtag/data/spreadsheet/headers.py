@@ -6,8 +6,11 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from hmmtag.data.files.grids import Grid
+from hmmtag.data.settings import COUNTED
 from hmmtag.data.spreadsheet.dates import join_date
+from hmmtag.data.spreadsheet.faults import Fault
 from hmmtag.data.spreadsheet.spelling import column_name, each_distinct, key, quoted
+from hmmtag.data.spreadsheet.words import parse_flags
 from hmmtag.errors import InputError, suggest
 
 _TITLE_ROWS = 50
@@ -100,9 +103,33 @@ def rename_columns(
                     + suggest(column, cells.columns)
                 )
         used.update(theirs)
-        ours[column_name(target)] = cells[theirs[0]] if len(theirs) == 1 else joined(cells, theirs)
+        if len(theirs) == 1:
+            ours[column_name(target)] = cells[theirs[0]]
+        elif column_name(target) == COUNTED:
+            ours[COUNTED] = counted(cells[theirs], name)
+        else:
+            ours[column_name(target)] = joined(cells, theirs)
     rest = {column: cells[column] for column in cells if column not in used and column not in ours}
     return pd.DataFrame(ours | rest, cells.index, dtype=object) if columns else cells
+
+
+def counted(cells: pd.DataFrame, name: str) -> pd.Series:
+    """How many of these columns say yes or hold a tag's number; "" where they all are empty."""
+    total = pd.Series(0, cells.index)
+    for header, column in cells.items():
+        texts = [text for text in column.unique() if text]
+        flags = dict(zip(texts, parse_flags(texts), strict=True))
+        others = [text for text in texts if isinstance(flags[text], Fault)]
+        # Among numbers, a 0 could be no tag or a tag that pays nothing.
+        unclear = [text for text in texts if key(text) == "0"] if others else []
+        if unclear := [text for text in others if not re.search(r"\d", text)] or unclear:
+            raise InputError(
+                f"{name}, row {column.index[column == unclear[0]][0]}: {header} is "
+                f"{quoted(unclear[0])}, so is that a tag? To be counted, a column holds yes and "
+                "no, or tag numbers. Correct it, or count the tags by an expression in [columns]."
+            )
+        total += column.isin([text for text in texts if flags[text] is not False])
+    return total.astype(str).where((cells != "").any(axis=1), "")
 
 
 def joined(cells: pd.DataFrame, parts: list[str]) -> pd.Series:

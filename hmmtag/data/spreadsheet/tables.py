@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hmmtag.data.derived.in_tables import with_derived
 from hmmtag.data.files.grids import Grid, read_grid
 from hmmtag.data.settings import AnyTable, ReadingSettings, TableSource
 from hmmtag.data.spreadsheet.covariates import parse_covariate
@@ -16,7 +17,7 @@ from hmmtag.data.spreadsheet.faults import Fault
 from hmmtag.data.spreadsheet.headers import joined, under_header
 from hmmtag.data.spreadsheet.numbers import marks_shown, parse_numbers
 from hmmtag.data.spreadsheet.spelling import column_name, each_distinct, key, quoted
-from hmmtag.data.spreadsheet.user_terms import in_our_terms, table_settings
+from hmmtag.data.spreadsheet.user_terms import in_our_terms, renamed_columns, table_settings
 from hmmtag.data.spreadsheet.words import parse_choices, parse_flags, parse_identifiers
 from hmmtag.errors import InputError, suggest
 
@@ -40,7 +41,15 @@ class Table:
     Each column reader returns a Series with that index. It raises an InputError that lists the
     cells it cannot read and, if the column is ``required``, the empty ones. Given ``on_faults``,
     it passes them there (``reason`` and ``ambiguous``, by row) and returns them as missing.
-    ``mapped`` are the columns that the study itself names.
+
+    Attributes
+    ----------
+    mapped
+        The columns that the study itself names.
+    derived, consulted
+        Those that expressions made, and those that they read to do so.
+    ingredients
+        Those that only expressions use, which may have blanks.
     """
 
     name: str
@@ -49,6 +58,9 @@ class Table:
     settings: ReadingSettings = field(default_factory=ReadingSettings)
     notes: tuple[str, ...] = ()
     mapped: frozenset[str] = frozenset()
+    derived: frozenset[str] = frozenset()
+    consulted: frozenset[str] = frozenset()
+    ingredients: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -79,13 +91,15 @@ class Table:
         self, column: str, required: bool = True, on_faults: OnFaults | None = None
     ) -> pd.Series:
         """Floats, NaN where missing."""
-        return self.read(self.text(column), self._numbers, required, on_faults).astype(float)
+        parse = partial(self._numbers, column)
+        return self.read(self.text(column), parse, required, on_faults).astype(float)
 
     def integers(
         self, column: str, required: bool = True, on_faults: OnFaults | None = None
     ) -> pd.Series:
         """Whole numbers: int64, or pandas' Int64 if any may be missing."""
-        values = self.read(self.text(column), lambda t: self._numbers(t, True), required, on_faults)
+        parse = partial(self._numbers, column, whole=True)
+        values = self.read(self.text(column), parse, required, on_faults)
         return values.astype(float).astype("int64" if required and not on_faults else "Int64")
 
     def months(self, column: str) -> pd.Series:
@@ -166,7 +180,9 @@ class Table:
         text = self.text(column)
         counts = {str(t): int(n) for t, n in text[text != ""].value_counts().items()}
         declared = self.settings.levels.get(column)
-        parsed, levels = parse_covariate(column, counts, self._numbers, declared, typos)
+        required = required and column not in self.ingredients
+        as_numbers = partial(self._numbers, column)
+        parsed, levels = parse_covariate(column, counts, as_numbers, declared, typos)
         values = self.read(text, lambda texts: [parsed[t] for t in texts], required, on_faults)
         if levels is None:
             numbers = values.astype(float)
@@ -176,15 +192,16 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return marks_shown(pd.unique(self.cells.to_numpy().ravel()))
+        typed = self.cells.drop(columns=list(self.derived), errors="ignore")
+        return marks_shown(pd.unique(typed.to_numpy().ravel()))
 
-    def _numbers(self, texts: list[str], whole: bool = False) -> list[float | Fault]:
-        decimal, delimiter = self.settings.decimal, self.grid.delimiter
+    def _numbers(self, column: str, texts: list[str], whole: bool = False) -> list[float | Fault]:
+        decimal = "." if column in self.derived else self.settings.decimal
         return parse_numbers(
             texts,
             whole=whole,
             decimal=decimal,
-            delimiter=delimiter,
+            delimiter=self.grid.delimiter,
             as_text=self.grid.as_text,
             marks_nearby=lambda: self._marks,
         )
@@ -240,7 +257,8 @@ def read_table(
     settings = table_settings(source, settings or ReadingSettings(), MISSING)
     theirs = [column_name(header) for headers in source.columns.values() for header in headers]
     grid = read_grid(source, folder, name, expected={*expected, *theirs})
-    cells, notes = under_header(grid, [*expected, *theirs])
-    cells = in_our_terms(cells, source, settings, grid.name)
+    written, notes = under_header(grid, [*expected, *theirs])
+    cells = in_our_terms(written, source, settings, grid.name)
     mapped = frozenset(map(column_name, source.columns))
-    return Table(grid.name, cells, grid, settings, tuple(notes), mapped)
+    table = Table(grid.name, cells, grid, settings, tuple(notes), mapped)
+    return with_derived(table, name, expected, renamed_columns(written, cells, settings))

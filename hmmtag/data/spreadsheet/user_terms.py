@@ -51,3 +51,13 @@ def in_our_terms(
         translated[column] = translate(cells[column], codes.get(column, {}), missing - real)
     cells = pd.DataFrame(translated, cells.index, dtype=object)
     return cells[(cells.to_numpy() != "").any(axis=1)]
+
+
+def renamed_columns(
+    written: pd.DataFrame, cells: pd.DataFrame, settings: ReadingSettings
+) -> pd.DataFrame:
+    """The columns that lost their own headers, by which an expression may still name them."""
+    missing = {key(text) for text in settings.missing}
+    headers = [header for header in written.columns if header not in cells]
+    columns = {x: translate(written.loc[cells.index, x], {}, missing) for x in headers}
+    return pd.DataFrame(columns, cells.index)

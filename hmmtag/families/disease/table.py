@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hmmtag.data.derived.in_tables import kept_table
 from hmmtag.data.doubts.far_dates import query_far_dates
 from hmmtag.data.doubts.far_values import query_values
 from hmmtag.data.doubts.lookalikes import counts
@@ -46,6 +47,7 @@ def read_conditions(
 ) -> Recaptures:
     """``columns`` are those that formulas use; ``rescored`` asks for the condition at recapture."""
     table = read_table(data.recaptures, folder, "recaptures", expected=KNOWN, settings=data)
+    table = kept_table(table, table.integers("n") if "n" in table else np.ones(len(table)))
     rows = table.cells.index
     fish = pd.DataFrame({"source": [table.where(row) for row in rows]}, rows)
     fish["fish"] = table.identifiers("fish") if "fish" in table else "row " + rows.astype(str)

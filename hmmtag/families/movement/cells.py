@@ -20,6 +20,7 @@ from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
 from hmmtag.running.after_fitting.scenarios import changed
 from hmmtag.running.dataset import EXCLUDED, Request
+from hmmtag.running.deriving import with_definitions
 
 IMPOSSIBLE = "impossible_recovery"
 LISTED = 200
@@ -80,7 +81,7 @@ def find_cells(
     structure: Structure, histories: Histories, records: TagRecords, request: Request
 ) -> Cells:
     regions = records.fish["region"].cat.categories.tolist()
-    cohorts, cohort = cohorts_of(histories, request.columns)
+    cohorts, cohort = cohorts_of(with_definitions(histories, request), request.columns)
     is_open, *others = _open_cells(structure, cohorts, regions, request)
     if any((other != is_open).any() for other in others):
         raise InputError(

@@ -1,6 +1,5 @@
 """Every column that a formula or a structure can name, and its value in any row of the data."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,27 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.data.expressions.values import NO_YES
+from hmmtag.data.expressions.values import level_key as level_key
 from hmmtag.data.histories import Histories
 from hmmtag.errors import InputError, suggest
+from hmmtag.model.formulas.derived import DerivedColumns
 from hmmtag.model.formulas.rows import Rows
 from hmmtag.model.language.stages import When
 
 SINCE_RELEASE = ("time_since_release", "periods_since_release", "just_released")
-NO_YES = ["no", "yes"]
-_DOLLARS = re.compile(r"\$ ?((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)")
-
-
-def level_key(level: Any) -> str | float:
-    """What two spellings of one level have in common: 300, "300.0" and "$300"; "ALB" and "alb"."""
-    if isinstance(level, bool | np.bool_):
-        return NO_YES[int(level)]
-    try:
-        return float(level) if np.isfinite(float(level)) else str(level).lower()
-    except (TypeError, ValueError):
-        text = str(level).strip().lower()
-        if amount := _DOLLARS.fullmatch(text):
-            return float(amount[1].replace(",", ""))
-        return {"false": "no", "true": "yes"}.get(text, text)
 
 
 def matching(wanted: Any, levels: Sequence[Any]) -> list[int]:
@@ -38,7 +25,7 @@ def matching(wanted: Any, levels: Sequence[Any]) -> list[int]:
 
 
 class Covariates:
-    """Fish, period and step columns, the parameters' indices, and the side tables' columns."""
+    """Fish, period, step and derived columns, the parameters' indices, and the side tables'."""
 
     def __init__(
         self,
@@ -57,10 +44,14 @@ class Covariates:
             self.source.pop(internal, None)
         self._values: dict[str, NDArray[Any]] = {}
         self._levels: dict[str, list[Any] | None] = {name: [*indices[name]] for name in indices}
+        self.derived = DerivedColumns(histories, self.source, self._written, tables)
 
     def require(self, name: str) -> None:
+        if name in self.histories.derived:
+            self.derived.place(name)
         if name not in self.source:
-            raise InputError(f'there is no column "{name}". {suggest(name, self.source)}')
+            known = dict.fromkeys([*self.source, *self.histories.derived.names])
+            raise InputError(f'there is no column "{name}". {suggest(name, known)}')
         if self.source[name] != "fish" and name in self.histories.fish:
             raise InputError(f'"{name}" has a meaning of its own here. Rename the fish column.')
 
@@ -156,8 +147,8 @@ class Covariates:
         """These columns for each row of a side table, which may name its period instead."""
         columns = {}
         for name in names:
-            if name in table:
-                columns[name] = self._encode(name, table[name], title)
+            if self.derived.is_in_table(name, table):
+                columns[name] = self._encode(name, self.derived.in_table(name, table), title)
             elif self.source[name] == "period" and "period" in table:
                 period = self._encode("period", table["period"], title) - 1
                 columns[name] = self.of_periods(name, period)
@@ -185,6 +176,8 @@ class Covariates:
         missing = np.isnan(values) if self.levels(name) is None else values < 0
         if missing.any():
             at = int(np.argmax(missing))
+            if name in self.histories.derived:
+                raise InputError(self.derived.why_blank(name, fish[at], period[at]))
             row = self.histories.fish.iloc[fish[at]]
             where = f"{row['source']} (fish {row['fish']})"
             where = where if self.source[name] == "fish" else f"period {period[at] + 1}"
@@ -192,13 +185,14 @@ class Covariates:
 
     def _load(self, name: str) -> None:
         self.require(name)
-        series = pd.Series(self._written(name))
+        is_derived = name in self.histories.derived
+        series = pd.Series(self.derived.values(name) if is_derived else self._written(name))
         levels: list[Any] | None = None
         if name == "period":
             # With a period before the first and one after the last, for captures at either end.
             levels, values = list(range(len(series) + 2)), np.arange(1, len(series) + 1)
         elif pd.api.types.is_bool_dtype(series):
-            levels, values = NO_YES, series.to_numpy(np.int8)
+            levels, values = NO_YES, series.astype("Int8").to_numpy(np.int8, na_value=-1)
         elif pd.api.types.is_numeric_dtype(series):
             values = series.to_numpy(float, na_value=np.nan)
         else:

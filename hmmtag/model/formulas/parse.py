@@ -1,36 +1,49 @@
 """Reads a Wilkinson formula. formulaic expands the terms; nothing in them is ever run."""
 
-import ast
 import keyword
+import operator
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 from hmmtag import limits
+from hmmtag.data import expressions
+from hmmtag.data.expressions.in_formulas import (
+    column_for,
+    has_stand_in,
+    with_stand_ins,
+    without_stand_ins,
+)
+from hmmtag.data.expressions.operations import FUNCTIONS
+from hmmtag.data.expressions.tree import Node
 from hmmtag.data.spreadsheet.spelling import column_name
-from hmmtag.errors import InputError
+from hmmtag.errors import InputError, suggest
 from hmmtag.model.formulas.smooths import ARGUMENTS, Smooth, read_smooth
 from hmmtag.model.language.expression import (
     Expression,
     as_expression,
     column,
-    combine,
     exp,
     log,
     walk,
 )
 
-OPERATORS = {
-    ast.Add: "add",
-    ast.Sub: "subtract",
-    ast.Mult: "multiply",
-    ast.Div: "divide",
-    ast.Pow: "power",
+ARITHMETIC: dict[tuple[str, int], Callable[..., Expression]] = {
+    ("+", 2): operator.add,
+    ("-", 2): operator.sub,
+    ("*", 2): operator.mul,
+    ("/", 2): operator.truediv,
+    ("^", 2): operator.pow,
+    ("unary -", 1): operator.neg,
+    ("unary +", 1): lambda x: x,
+    ("I", 1): lambda x: x,
+    ("log", 1): log,
+    ("exp", 1): exp,
+    ("sqrt", 1): lambda x: x**0.5,
 }
-FUNCTIONS = {"log": log, "exp": exp, "sqrt": lambda x: x**0.5, "I": lambda x: x}
 GROUPED = re.compile(r"gr\s*\((?P<group>.*?)(?:,\s*by\s*=(?P<by>.*))?\)", re.DOTALL)
 NAME = re.compile(r"`(?P<quoted>[^`]*)`|(?<![\w%])(?P<plain>[^\W\d]\w*)(?P<call>\s*\()?")
 WALK = re.compile(r"rw\s*\((?P<group>[^,()]*)(?:,\s*by\s*=(?P<by>.*))?\)")
@@ -114,7 +127,8 @@ def parse_formula(text: str) -> Formula:
     try:
         return _parse(text)
     except InputError as error:
-        raise InputError(f'the formula "{text}" cannot be used: {error}') from None
+        reason = without_stand_ins(str(error))
+        raise InputError(f'the formula "{text}" cannot be used: {reason}') from None
 
 
 def _parse(text: str) -> Formula:
@@ -123,7 +137,7 @@ def _parse(text: str) -> Formula:
     body = _respelt(" ".join(text.strip()[1:].split()))
     power = "**" if "**" in text else "^"
     if stray := re.search(r"[^\w\s+\-*/:^()|,=.%`]", body):
-        raise InputError(f'"{stray.group()}" has no meaning in a formula.')
+        raise InputError(f'"{stray.group()}" has no meaning in a formula outside I().')
     if re.fullmatch(r"\d*\.\d+|[2-9]\d*", body):
         raise InputError(f'the number {body} is not a term. To fix a parameter, drop the "~".')
     fixed, random_effects = [], []
@@ -142,7 +156,8 @@ def _parse(text: str) -> Formula:
             if len(factors) > 1:
                 raise InputError("an offset stands alone, not in an interaction.")
             written = factors[0].expr
-            offsets.append(Variable(written, value=_arithmetic(written[len("offset") :])))
+            value = _arithmetic(written[len("offset") :])
+            offsets.append(Variable(without_stand_ins(written), value=value))
         else:
             terms.append(tuple(dict.fromkeys(_variable(factor, power) for factor in factors)))
     distinct = {frozenset(term): term for term in terms}
@@ -164,9 +179,8 @@ def _respelt(text: str) -> str:
             return f"{name}_"
         return name if name.isidentifier() else f"`{name}`"
 
-    return AS_FACTOR.sub(r"C(\1)", NAME.sub(respell, text.replace("as.factor", "C"))).replace(
-        "^", "**"
-    )
+    text = NAME.sub(respell, with_stand_ins(text).replace("as.factor", "C"))
+    return AS_FACTOR.sub(r"C(\1)", text).replace("^", "**")
 
 
 def _summands(body: str) -> list[str]:
@@ -265,41 +279,42 @@ def _most_terms(node: Any) -> int:
 def _variable(factor: Any, power: str = "^") -> Variable:
     """``power`` is the sign for one in the variable's label."""
     text = factor.expr
+    label = without_stand_ins(text.replace("**", power))
     if factor.eval_method.value == "lookup":
-        name = column_name(text)
-        return Variable(name, name, value=column(name))
+        value = _arithmetic(text) if has_stand_in(text) else column(column_name(text))
+        if value.operation != "column":
+            return Variable(label, value=value)
+        return Variable(value.payload[0], value.payload[0], value=value)
     if match := AS_FACTOR.fullmatch(text):
-        return Variable(column_name(match[1]), column_name(match[1]), as_factor=True)
+        return Variable(_named(match[1]), _named(match[1]), as_factor=True)
     if match := SMOOTH.fullmatch(text):
-        return _curve(text.replace("**", power), match["kind"], match["arguments"])
+        return _curve(label, match["kind"], match["arguments"])
     if factor.eval_method.value == "literal":
         raise InputError(f"the number {text} is not a term. For a known multiplier, use offset().")
-    return Variable(text.replace("**", power), value=_arithmetic(text))
+    function = text.partition("(")[0]
+    if (function, 1) not in ARITHMETIC:
+        known = ["C", "offset", *ARGUMENTS, "rw", *(name for name in FUNCTIONS if name != "c")]
+        raise InputError(f'"{label}" is not understood. {suggest(function, known)}')
+    return Variable(label, value=_arithmetic(text))
+
+
+def _named(text: str) -> str:
+    """The column that a word of the formula stands for."""
+    if not has_stand_in(text):
+        return column_name(text)
+    return without_stand_ins(text)
 
 
 def _arithmetic(text: str) -> Expression:
-    """Python's parser finds the shape of the text; only arithmetic on columns is let through."""
-
-    def convert(node: ast.expr) -> Expression:
-        match node:
-            case ast.Name(id=name):
-                return column(column_name(name))
-            case ast.Constant(value=int() | float() as number):
-                return as_expression(float(number))
-            case ast.UnaryOp(op=ast.USub(), operand=operand):
-                return -convert(operand)
-            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
-                return convert(operand)
-            case ast.BinOp(left=left, op=operator, right=right) if type(operator) in OPERATORS:
-                return combine(OPERATORS[type(operator)], convert(left), convert(right))
-            case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in FUNCTIONS:
-                return FUNCTIONS[name](convert(inner))
-        raise InputError(
-            f'"{text}" is not understood. The functions are C, offset, I, log, exp and sqrt. '
-            f"The curves are {', '.join(ARGUMENTS)} and rw."
-        )
-
-    try:
-        return convert(ast.parse(re.sub(r"`(\w+)`", r"_\1", text), mode="eval").body)
-    except (SyntaxError, OverflowError, RecursionError):
-        raise InputError(f'"{text}" is not arithmetic on columns.') from None
+    """Each part that is more than arithmetic on columns is a column of its own."""
+    root = expressions.parse(without_stand_ins(text)).root
+    made: dict[Node, Expression] = {}
+    for node in root.walk():
+        if node.kind == "name":
+            made[node] = column(node.word)
+        elif node.constant and node.constant.kind == "number":
+            made[node] = as_expression(float(node.constant.array))
+        elif operation := ARITHMETIC.get((node.word, len(node.operands))):
+            operands = [made[x] if x in made else column(column_for(x)) for x in node.operands]
+            made[node] = operation(*operands)
+    return made[root] if root in made else column(column_for(root))
