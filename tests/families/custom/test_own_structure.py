@@ -178,3 +178,15 @@ def test_the_commands_take_a_structure_to_their_workers(trout, tmp_path):
     ):
         done = command(f"{line} --structure trout.py:trout")
         assert done.returncode == 0, done.stderr
+
+
+def test_an_array_feeds_a_structure_and_its_missing_signal_is_warned_of(trout, tmp_path):
+    times = ["2024-02-02 12:00:00", "2024-02-02 12:02:00", "2024-03-20 12:00:00"]
+    export = {"Date and Time (UTC)": times, "Receiver": "VR2W-1", "Transmitter": "A69-1601-7"}
+    pd.DataFrame(export).to_csv(tmp_path / "export.csv", index=False)
+    fish = pd.DataFrame({"fish": [1], "released": "2024-01-01", "transmitter_id": "A69-1601-7"})
+    data = {"fish": fish, "acoustic": {"files": "export.csv", "time_zone": "UTC"}}
+    time = {"every": "month", "end": "2024-02-01"}
+    study = hmmtag.Study(tmp_path, family=trout, data=data, time=time, parameters=TRUTH, fit=ML)
+    assert log_likelihood(study) == pytest.approx(np.log(0.8) - 0.9 * 31 / 365.25)
+    assert '"predation", and that counts as evidence. An array' in study.describe()
