@@ -164,6 +164,12 @@ class DesignSettings(Section):
     ) -> Dataset:
         """The design's releases and searches with no records, for a model of these entries."""
         fish = self._fish(design)
+        if own and "catch" in own.events and "tags" not in own.columns and not fish["tags"].all():
+            raise InputError(
+                "the transmitter fish carry no tag, but the structure never reads "
+                'column("tags"), so their catches would be reported. Set transmitter_reward, or '
+                'multiply the chance of a report by 1 - column("tags", 0).'
+            )
         data: dict[str, Any] = {"fish": fish, "levels": {"reward": [*fish["reward"].unique()]}}
         if own is None or "catch" in own.events:
             data["returns"] = pd.DataFrame(columns=["fish", "date", "sector", "outcome"])

@@ -136,6 +136,8 @@ def test_a_design_uses_the_structure_and_does_not_reuse_another_s_replicates(tro
     trout.derive("twice", 2 * trout.parameters["predation"])
     hmmtag.plan_design(design, tmp_path / "out", jobs=1, structure=trout)
     assert (tmp_path / "out" / "replicates.jsonl").read_text().count("\n") == 6
+    with pytest.raises(InputError, match="carry no tag"):
+        hmmtag.plan_design(design | {"transmitter_reward": None}, structure=trout)
 
 
 @pytest.mark.parametrize(
