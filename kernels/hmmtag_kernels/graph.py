@@ -168,3 +168,16 @@ def apply(nodes: Nodes, code: int, a: int, b: int) -> int:
     if binary:
         nodes.operands[at + 1] = b
     return commit(nodes, op.DOT if code == op.MULTIPLY else code, 0.0)
+
+
+@inner
+def chain(nodes: Nodes, operands: NDArray[np.int64], made: NDArray[np.int64]) -> int:
+    """The node for the decay of the chain ``made[operands]``. Sorted, equal chains are one."""
+    at = reserve(nodes, len(operands))
+    for count in range(len(operands)):
+        node, place = made[operands[count]], at + count
+        while place > at and nodes.operands[place - 1] > node:
+            nodes.operands[place] = nodes.operands[place - 1]
+            place -= 1
+        nodes.operands[place] = node
+    return commit(nodes, np.int64(op.CHAIN_DECAY), 0.0)

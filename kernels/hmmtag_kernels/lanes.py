@@ -71,6 +71,40 @@ def zeros(typing: Any, lanes: Any) -> Any:
     return LanesType(lanes.count)(lanes), generate
 
 
+@intrinsic(prefer_literal=True)
+def registers(typing: Any, count: Any, like: Any) -> Any:
+    """An array on the caller's stack, with room for a constant number of registers."""
+    kind = types.Array(types.float64, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        room = ir.ArrayType(ir.VectorType(DOUBLE, like.width), count.literal_value)
+        with builder.goto_entry_block():
+            data = builder.bitcast(builder.alloca(room), DOUBLE.as_pointer())
+        array = context.make_array(kind)(context, builder)
+        size, step = INTEGER(count.literal_value * like.width), INTEGER(8)
+        context.populate_array(
+            array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(count, like), generate
+
+
+@intrinsic
+def largest_lane(typing: Any, x: Any) -> Any:
+    """The largest of a register's numbers, none of which is negative or NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Such doubles are in the order of their bits, and integers compare faster.
+        bits = builder.bitcast(arguments[0], ir.VectorType(INTEGER, x.width))
+        name = f"llvm.vector.reduce.smax.v{x.width}i64"
+        kind = ir.FunctionType(INTEGER, [bits.type])
+        largest = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [bits])
+        return builder.bitcast(largest, DOUBLE)
+
+    return types.float64(x), generate
+
+
 @intrinsic
 def load(typing: Any, array: Any, slot: Any, like: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

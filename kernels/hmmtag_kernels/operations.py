@@ -12,11 +12,14 @@ LOGISTIC = 7
 DECAY = 8  # (1 - exp(-x)) / x, and 1 at 0
 LOG_GAMMA = 9
 DOT = 10  # a*b + c*d + ..., plus the last operand where their number is odd
-OUTPUT = 11
+CHAIN_DECAY = 11  # of two or more operands, in any order: see chains.py
+OUTPUT = 12
 
 # In a template only; the graph rewrites them.
-MULTIPLY = 12
-POWER = 13
-DATA = 14  # a constant from a column of the template's table
-NODE = 15  # a node of the graph (an input, say), numbered in a column of the table
-OTHERWISE = 16  # the first operand, or the second where the first is a constant NaN
+MULTIPLY = 13
+POWER = 14
+DATA = 15  # a constant from a column of the template's table
+NODE = 16  # a node of the graph (an input, say), numbered in a column of the table
+OTHERWISE = 17  # the first operand, or the second where the first is a constant NaN
+
+LONGEST_CHAIN = 24  # operands

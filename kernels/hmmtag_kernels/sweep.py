@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hmmtag_kernels import functions
 from hmmtag_kernels import operations as op
+from hmmtag_kernels.chains import chain_decay, chain_decay_backward
 from hmmtag_kernels.compiling import inlined, inner, kernel
 from hmmtag_kernels.lanes import load, multiply_add, store, zeros
 from hmmtag_kernels.schedule import Code
@@ -85,6 +86,8 @@ def _forward(
                 a = functions.decay(a)
             elif code == op.LOG_GAMMA:
                 a = functions.log_gamma(a)
+            elif code == op.CHAIN_DECAY:
+                a = chain_decay(values, operands[at:], arity, zero)
             else:
                 term = operands[at + np.uint64(1)]
                 total = multiply_add(a, weights[term], total)
@@ -180,6 +183,9 @@ def _backward(
                 _push(adjoints, a, adjoint, slope)
             elif code == op.LOG_GAMMA:
                 _push(adjoints, a, adjoint, functions.digamma(load(values, a, zero)))
+            elif code == op.CHAIN_DECAY:
+                slots = operands[at - np.uint64(arity) :]
+                chain_decay_backward(values, adjoints, slots, arity, adjoint, zero)
 
 
 @inner

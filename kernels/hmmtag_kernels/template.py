@@ -7,17 +7,21 @@ from numpy.typing import NDArray
 
 from hmmtag_kernels import operations as op
 from hmmtag_kernels.compiling import kernel
-from hmmtag_kernels.graph import ONE, ZERO, Nodes, apply, constant
+from hmmtag_kernels.graph import ONE, ZERO, Nodes, apply, chain, constant
 
 
 class Template(NamedTuple):
-    """Operations in order. Operands are earlier operations, or for DATA and NODE a column."""
+    """Operations in order. Operands are earlier operations, or for DATA and NODE a column.
+
+    The operands of a CHAIN_DECAY are ``chains[left:right]``.
+    """
 
     code: NDArray[np.int64]
     left: NDArray[np.int64]
     right: NDArray[np.int64]
     value: NDArray[np.float64]  # of a constant
     results: NDArray[np.int64]
+    chains: NDArray[np.int64]
 
 
 @kernel
@@ -41,6 +45,8 @@ def instantiate(nodes: Nodes, template: Template, table: NDArray[np.float64]) ->
                     node = constant(nodes, table[row, left])
             elif code == op.NODE:
                 node = max(np.int64(table[row, left]), ZERO)
+            elif code == op.CHAIN_DECAY:
+                node = chain(nodes, template.chains[left:right], made)
             elif changed[left] or changed[right]:  # neighbouring rows mostly agree
                 a, b = made[left], made[right]
                 if code == op.OTHERWISE:

@@ -19,8 +19,13 @@ class Tape:
         self._leaves: list[Expression] = []
         code, left, right = (np.zeros(len(nodes), np.int64) for _ in range(3))
         value = np.zeros(len(nodes))
+        chains: list[int] = []
         for k, node in enumerate(nodes):
-            if node.operands:
+            if node.operation == "chain_decay":
+                code[k], left[k] = operations.CHAIN_DECAY, len(chains)
+                chains += [position[id(operand)] for operand in node.operands]
+                right[k] = len(chains)
+            elif node.operands:
                 code[k] = getattr(operations, node.operation.upper())
                 left[k], right[k] = position[id(node.operands[0])], position[id(node.operands[-1])]
             elif node.operation == "number":
@@ -30,7 +35,7 @@ class Tape:
                 left[k] = len(self._leaves)
                 self._leaves.append(node)
         results = np.array([position[id(each)] for each in expressions], np.int64)
-        self._template = Template(code, left, right, value, results)
+        self._template = Template(code, left, right, value, results, np.array(chains, np.int64))
 
     def add_to(
         self, graph: Graph, rows: Rows, nodes: Mapping[str, NDArray[np.int32]] | None = None

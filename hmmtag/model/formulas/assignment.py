@@ -14,7 +14,7 @@ from hmmtag.model.formulas.specification import (
     read_specification,
     split_key,
 )
-from hmmtag.model.language.expression import Expression, as_expression, substitute, walk
+from hmmtag.model.language.expression import Expression, as_expression, is_number, substitute, walk
 from hmmtag.model.language.parameters import Index, Shares, Use
 from hmmtag.model.language.structure import Structure
 
@@ -79,9 +79,18 @@ class Assignment:
         return any(levels for other, levels in self._apart if other == name)
 
     def is_left_out(self, use: Use) -> bool:
-        """Whether it takes a number or another parameter's value, and the study never names it."""
+        """Whether it takes a number or another parameter's value, and the study never names it.
+
+        So too if it acts only through parameters that are 0.
+        """
         default = use.parameter.default
+        if self._is_idle(use):
+            return True
         return self.key(use) not in self.given and not isinstance(default, str | None)
+
+    def _is_idle(self, use: Use) -> bool:
+        through = self.resolve(map(as_expression, use.parameter.acts_through))
+        return bool(through) and all(is_number(each, 0) for each in through)
 
     def specification(self, use: Use) -> Specification:
         parameter, key = use.parameter, self.key(use)
@@ -108,7 +117,9 @@ class Assignment:
             if node.operation != "parameter":
                 return node
             use = node.payload
-            if self.is_left_out(use):
+            if self._is_idle(use):
+                value = as_expression(0)
+            elif self.is_left_out(use):
                 value = self.resolve([as_expression(use.parameter.default)])[0]
             elif (number := self.specification(use).number) is not None:
                 value = as_expression(number)

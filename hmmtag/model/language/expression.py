@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,28 @@ def _decay(x: Any) -> Any:
     return np.where(x == 0, 1.0, -np.expm1(-x) / np.where(x == 0, 1, x))
 
 
+def _chain_decay(*nodes: Any) -> Any:
+    """As in the kernels: differences across wide gaps, and a series where nodes are close."""
+    x = np.sort(np.array(np.broadcast_arrays(*nodes), float), axis=0)
+    if len(x) == 2:
+        return np.exp(-x[0]) * _decay(x[1] - x[0])
+    shape, x = x.shape[1:], x.reshape(len(x), -1)
+    below = x[-1] - x[:-1]
+    apart = ~(below[0] < 2)
+    below[:, apart] = 0
+    spread, sums = below.max(initial=0), np.zeros_like(below)
+    terms = next(k for k in range(1, 99) if spread**k / factorial(k) < 5e-17)
+    for power in reversed(range(terms)):
+        fed: Any = 1 / factorial(power + len(below))
+        for k in range(len(below)):
+            fed = sums[k] = sums[k] * below[k] + fed
+    value = sums[-1] * np.exp(-x[-1])
+    if apart.any():
+        wide = x[:, apart]
+        value[apart] = (_chain_decay(*wide[:-1]) - _chain_decay(*wide[1:])) / (wide[-1] - wide[0])
+    return value.reshape(shape)
+
+
 def _log_gamma(x: Any) -> Any:
     from scipy.special import gammaln
 
@@ -77,6 +100,7 @@ NUMERIC: dict[str, Callable[..., Any]] = {
     "log": np.log,
     "logistic": lambda x: 1 / (1 + np.exp(-x)),
     "decay": _decay,
+    "chain_decay": _chain_decay,
     "log_gamma": _log_gamma,
     "otherwise": lambda a, b: np.where(np.isnan(a), b, a),
 }
@@ -182,6 +206,20 @@ def decay(x: Value) -> Expression:
     Expression
     """
     return combine("decay", x)
+
+
+def chain_decay(*nodes: Expression) -> Expression:
+    """The size of the divided difference of exp(-x) at these nodes, exact even where they meet.
+
+    Let a fish pass through a chain of states, and each node be the rate of leaving one of them,
+    times the period. Times each step's rate and the period, this is the chance of ending in the
+    last (Bateman 1910).
+    """
+    if len(nodes) == 1:
+        return exp(-nodes[0])
+    if len(nodes) == 2 and is_number(nodes[1], 0):
+        return decay(nodes[0])
+    return combine("chain_decay", *nodes)
 
 
 def log_gamma(x: Value) -> Expression:

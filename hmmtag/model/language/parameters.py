@@ -67,6 +67,8 @@ class Parameter(Expression):
         self.name, self.link, self.prior = name, link, prior
         self.default, self.required = default, required
         self.start: float | None = None  # on the link scale, where the usual one would be absurd
+        # Where these are all 0 it can have no effect, so a model neither needs nor estimates it.
+        self.acts_through: list[Value] = []
         self.spelling: dict[str, str] = {}  # of each index's name, as the structure writes it
 
     def __call__(self, **index: Any) -> Expression:
