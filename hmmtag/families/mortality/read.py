@@ -71,8 +71,15 @@ def _from_records(request: Request) -> Dataset:
         transmitters_fail="transmitter_failure" in request.named,
         carcasses_vanish="carcass_loss" in request.named,
         scans=_is_scanned(records, request),
+        emigrates=_names(request, "emigration", "emigration_detection"),
+        injuries=_names(request, "tagging_injury", "release_injury", "injury_mortality"),
+        tags_left_on=_names(request, "tag_removal"),
     )
     return record_dataset(request, data, options, records, histories, structure)
+
+
+def _names(request: Request, *parameters: str) -> bool:
+    return any(name in request.named for name in parameters)
 
 
 def _is_scanned(records: TagRecords, request: Request) -> bool:

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
+import hmmtag
 from hmmtag.families.mortality.structure import mortality
 from hmmtag.model.language.expression import evaluate
 
@@ -127,3 +128,10 @@ def test_splitting_a_period_changes_no_fate(fail):
             split += anything @ second[event]
         rows = np.arange(len(split)) != left
         np.testing.assert_allclose(split[rows], whole[event][rows], atol=1e-14)
+
+
+def test_the_open_water_study_at_its_true_values(shared):
+    model = hmmtag.load_study(shared / "studies/open_water/fixed_values.toml")._model("model")
+    assert -2 * model.likelihood.value(np.zeros((1, model.size)))[0] == pytest.approx(
+        17931.860787, abs=1e-5, rel=0
+    )
