@@ -23,6 +23,7 @@ from hmmtag.projection.inputs.stocks import GroupInputs
 from hmmtag.projection.tables import Tables
 
 USED = "Used here"  # the source of the M that the rules stand beside
+AT_THE_END = "mature_fish_in_last_year"
 FEW_REGULATIONS = 12  # beyond this, reference points are only for those that the file names
 ROUNDING = 1e-9
 COMPARED = ("yield", "spr", "harvest", "catch", "release_deaths", "mean_length", "trophy_share")
@@ -31,7 +32,7 @@ COMPARED = ("yield", "spr", "harvest", "catch", "release_deaths", "mean_length",
 def analyse(inputs: GroupInputs, regulations: list[Regulation], tables: Tables) -> None:
     settings, stock = inputs.settings, inputs.stock
     tables.group = inputs.group
-    current = per_recruit(stock, inputs.current)
+    current: Outcomes = {}
     with_points = settings.reference_points
     if with_points is None:
         few = len(regulations) <= FEW_REGULATIONS
@@ -42,13 +43,15 @@ def analyse(inputs: GroupInputs, regulations: list[Regulation], tables: Tables) 
         tables.add("regulations", {(name, *key): x for key, x in found.items()})
         if not np.isnan(spr := found["spr", ""]).any():
             tables.add_chance(name, "spr_below_target", spr < settings.target_spr)
-        if name != CURRENT:
-            _compare(name, found, current, tables)
         if name in with_points:
             points = reference_points(stock, fishery, settings.target_spr)
             tables.add("reference_points", {(name, x): points[x] for x in points}, by_median=True)
         if settings.matrix:
-            _matrix(inputs, settings.matrix, regulation, fishery, tables)
+            found |= _matrix(inputs, settings.matrix, regulation, fishery, tables)
+        if name == CURRENT:
+            current = found
+        else:
+            _compare(name, found, current, tables)
     highest = _highest_f(inputs)
     if highest:
         for F in np.linspace(0, highest, 26):
@@ -63,13 +66,17 @@ def analyse(inputs: GroupInputs, regulations: list[Regulation], tables: Tables) 
 
 def _compare(name: str, found: Outcomes, current: Outcomes, tables: Tables) -> None:
     """Draw by draw, so that the uncertainty that both share cancels."""
-    for quantity in COMPARED:
+    for quantity in (*COMPARED, AT_THE_END):
         if (quantity, "") not in found or np.isnan(current[quantity, ""]).all():
             continue
         new, old = found[quantity, ""], current[quantity, ""]
         with np.errstate(divide="ignore", invalid="ignore"):
             change = new / old - 1
-        tables.add("changes", {(name, quantity): np.where(old > 0, change, np.nan)})
+        tables.add(
+            "changes",
+            {(name, quantity): np.where(old > 0, change, np.nan)},
+            by_median=quantity == AT_THE_END,
+        )
         if quantity in ("yield", "spr"):
             tables.add_chance(name, f"{quantity}_rises", change > ROUNDING)
             tables.add_chance(name, f"{quantity}_falls", change < -ROUNDING)
@@ -78,7 +85,7 @@ def _compare(name: str, found: Outcomes, current: Outcomes, tables: Tables) -> N
 def _highest_f(inputs: GroupInputs) -> float:
     """Where the curves end. It is 0 if no fish dies of fishing, so that no F can be reached."""
     now = full_fishing_mortality(inputs.current)
-    return float(max(np.ceil(4 * np.median(now)) / 2, 1)) if now.any() else 0.0
+    return float(max(np.ceil(4 * np.median(now)) / 2, 2)) if now.any() else 0.0
 
 
 def _at_f(fishery: Fishery, sectors: list[str], F: float) -> Fishery:
@@ -133,7 +140,8 @@ def _grid(inputs: GroupInputs, grid: Grid, tables: Tables) -> None:
 
 def _matrix(
     inputs: GroupInputs, matrix: Matrix, regulation: Regulation, fishery: Fishery, tables: Tables
-) -> None:
+) -> Outcomes:
+    """Returns what is to be compared with the current regulation."""
     stock, name, items = inputs.stock, regulation.name, keyed(matrix, "matrix")
     if stock.ages[0] < 1:
         raise InputError("population.ages: a matrix counts fish from age 1 or later, not from 0.")
@@ -155,7 +163,7 @@ def _matrix(
             raise InputError(
                 f"matrix.start: this is required with {key}. Add the fish at each age."
             )
-        return
+        return {}
 
     key, closed = (items | regulation.over_years).get("closed_years", ("", []))
     if max(closed, default=0) > matrix.years:
@@ -183,6 +191,7 @@ def _matrix(
     )
     for year, numbers in enumerate(each_year, 1):
         tables.add("projection", {(name, year, x): numbers[x] for x in numbers}, by_median=True)
+    return {(AT_THE_END, ""): numbers["mature_fish"]}
 
 
 def _without_ages(inputs: GroupInputs) -> Scope:

@@ -119,6 +119,7 @@ def _findings(settings: RegulationSettings, results: Results | None, seed: int) 
         tables.frames(),
         groups,
         [each.name for each in regulations],
+        [x.name for x in regulations if any(x.sectors.values()) or not x.over_years],
         list(dict.fromkeys(warnings)),
         run,
         chance.draws,

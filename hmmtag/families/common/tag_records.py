@@ -42,6 +42,7 @@ class TagData(RecordSettings):
 
 class RecordData(TagData):
     catch_at_age: AnyTable | None = None
+    age_composition: AnyTable | None = None
     tank_test: AnyTable | None = None
 
 
@@ -183,6 +184,8 @@ def record_dataset(
     side.add_trials(data.trials)
     if data.catch_at_age is not None:
         side.add_catch_curve(data.catch_at_age)
+    if data.age_composition is not None:
+        side.add_age_composition(data.age_composition)
     if data.tank_test is not None:
         side.add_tank_test(data.tank_test)
     return Dataset(

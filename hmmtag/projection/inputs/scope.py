@@ -130,7 +130,9 @@ class Scope:
                 f"{self.along} {self[self.along][0]:g}; the last holds from then on."
             )
         each = [
-            _numbers(self._single(name, f"{key}[{k}]", item, look_up))
+            _numbers(
+                self._single(name, f"{key} at {self.along} {self[self.along][k]:g}", item, look_up)
+            )
             for k, item in enumerate(items)
         ]
         shape = np.broadcast_shapes((size,), *(x.shape for x in each))

@@ -11,8 +11,8 @@ import pandas as pd
 from hmmtag.arrays import Doubles
 from hmmtag.data.spreadsheet.spelling import column_name
 from hmmtag.errors import InputError, suggest
+from hmmtag.families.common.side_data.logistic_curve import FittedCurve, fit_catch_curve
 from hmmtag.model.life_history import RULES
-from hmmtag.projection.calculations.catch_curve import FittedCurve, fit_catch_curve
 from hmmtag.projection.calculations.lengths import Kept, Lengths
 from hmmtag.projection.calculations.per_recruit import Fishery, Fishing, Stock
 from hmmtag.projection.inputs.distributions import Chance
@@ -23,7 +23,6 @@ from hmmtag.projection.inputs.settings import Keyed, RegulationSettings, Sector,
 
 GRAMS = {"g": 1.0, "kg": 1000.0, "lb": 453.59237, "oz": 28.349523125}
 FROM_CURVE = Sector(capture="catch_curve_f", selectivity="catch_curve_selectivity")
-LIMITS = ("min_length", "max_length", "protected_slot")
 NEEDS = {"length_sd": "length", "trophy_length": "length", "eggs": "maturity"}
 
 
@@ -215,7 +214,17 @@ class GroupInputs:
 
     @cached_property
     def current(self) -> Fishery:
-        return {sector: self.fishing(sector, {}) for sector in self.sectors}
+        fishery = {sector: self.fishing(sector, {}) for sector in self.sectors}
+        for sector, fishing in fishery.items():
+            is_limited = np.any(fishing.catch * (1 - fishing.kept.legal) > 0)
+            chooses = np.any((fishing.release > 0) & (fishing.release < 1))
+            if self.run and ("release", sector) in self.run.used and is_limited and chooses:
+                self.warnings.append(
+                    f"The run's share released in {sector} is applied to fish of legal length. If "
+                    "many tagged fish were released because of the limit, that understates the "
+                    f"harvest: give sectors.{sector}.release, or let the run's vary by length."
+                )
+        return fishery
 
     def fishery(self, changes: Mapping[str, Keyed]) -> Fishery:
         return self.current | {x: self.fishing(x, own) for x, own in changes.items() if own}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hmmtag.model.formulas.specification import AVERAGE
+from hmmtag.projection.analyses import AT_THE_END
 from hmmtag.projection.inputs.run import Group
 from hmmtag.projection.inputs.settings import CURRENT
 from hmmtag.projection.report.findings import (
@@ -25,8 +26,11 @@ def answer(found: Findings) -> Answer:
     for group in groups:
         opening = f"{capital(group_text(group))}: " if group else ""
         for name in names:
-            said = _current(found, group) if name == CURRENT else _change(found, group, name)
-            sentences.append(opening + " ".join([*said, *_outlook(found, group, name)]))
+            said: list[str] = []
+            if name in found.lasting:
+                said += _current(found, group) if name == CURRENT else _change(found, group, name)
+                said += _growth(found, group, name)
+            sentences.append(opening + " ".join([*said, *_last_year(found, group, name)]))
     if len(names) < len(found.regulations) or len(groups) < len(found.groups):
         sentences.append("The tables have the rest.")
     return Answer(sentences, _basis(found))
@@ -85,15 +89,22 @@ def _change(found: Findings, group: Group, name: str) -> Iterator[str]:
         yield f"SPR would {by} {value_text(spr)}{_risk(found, group, name)}"
 
 
-def _outlook(found: Findings, group: Group, name: str) -> Iterator[str]:
+def _growth(found: Findings, group: Group, name: str) -> Iterator[str]:
     if rate := found.row("regulations", group, name, "growth_rate"):
         chance = chance_text(found.row("chances", group, name, "population_grows"))
         odds = f", and the chance that it grows is {chance}" if rate["sd"] else ""
         yield f"Unstocked, the population is multiplied by {value_text(rate)} a year{odds}."
+
+
+def _last_year(found: Findings, group: Group, name: str) -> Iterator[str]:
     years = found.rows("projection", group, regulation=name, quantity="mature_fish")
     if len(years):
         last = years.to_dict("records")[-1]
-        yield f"In year {last['year']} it would have {value_text(last, 'mature fish')}."
+        change = change_text(found.row("changes", group, name, AT_THE_END))
+        subject = "The regulation" if name in found.lasting else f'"{name}"'
+        ending = f", a change of {change}." if change else "."
+        fish = value_text(last, "mature fish")
+        yield f"{subject} would leave {fish} in year {last['year']}{ending}"
 
 
 def _basis(found: Findings) -> str:

@@ -38,7 +38,8 @@ def _present(rows: pd.DataFrame, quantities: Sequence[str]) -> list[str]:
 
 def regulations_figure(found: Findings, group: Group, names: Sequence[str]) -> Figure:
     rows = found.rows("regulations", group, sector="")
-    shown = _present(rows, ["yield", "spr", "release_deaths", "harvest"])[:3]
+    shown = _present(rows[rows["upper"] > 0], ["yield", "spr", "release_deaths", "harvest"])[:3]
+    shown = shown or ["harvest"]
     figure, panels = style.new_figure(1, len(shown), height=row_height(len(names), 1), sharey=True)
     for panel, quantity in zip(panels, shown, strict=True):
         own = rows[rows["quantity"] == quantity].set_index("regulation").reindex(names)
@@ -131,7 +132,9 @@ def projection_figure(found: Findings, group: Group, names: Sequence[str]) -> Fi
             _band(panel, own, "year", k, name)
         style.title(panel, found.heading(quantity))
         panel.yaxis.set_major_formatter(EngFormatter(sep=""))
-        panel.set_ylim(bottom=0)
+        # The far end of a band can be a hundred times its median, and would flatten every line.
+        drawn = rows[(rows["quantity"] == quantity) & rows["regulation"].isin(names)]
+        panel.set_ylim(0, 1.05 * min(drawn["upper"].max(), 1.5 * drawn["estimate"].max()) or 1)
         panel.tick_params(labelbottom=True)
         _whole_numbers(panel, "Year")
     style.legend(figure)

@@ -35,6 +35,7 @@ class Findings:
     tables: dict[str, pd.DataFrame]
     groups: list[Group]
     regulations: list[str]
+    lasting: list[str]  # all but those that only close or stock for some years
     warnings: list[str]
     run: FittedRun | None
     draws: int

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hmmtag.projection.analyses import AT_THE_END
 from hmmtag.projection.calculations.reference_points import HIGHEST_F
 from hmmtag.projection.inputs.run import Group
-from hmmtag.projection.inputs.settings import CURRENT
 from hmmtag.projection.report import figures
 from hmmtag.projection.report.answer import answer
 from hmmtag.projection.report.findings import (
@@ -77,10 +77,14 @@ def _charts(
 
 
 def _by_regulation(
-    found: Findings, columns: Mapping[str, Cell], caption: str, folded: bool = False
+    found: Findings,
+    columns: Mapping[str, Cell],
+    caption: str,
+    folded: bool = False,
+    names: Sequence[str] = (),
 ) -> Iterator[Table]:
     """A row for each group and regulation, less the rows and columns that are empty."""
-    keys = [(group, name) for group in found.groups for name in found.regulations]
+    keys = [(group, name) for group in found.groups for name in names or found.lasting]
     cells = pd.DataFrame({title: [cell(*key) for key in keys] for title, cell in columns.items()})
     filled = cells != ""
     table = pd.DataFrame({"Regulation": [name for _, name in keys]})
@@ -119,7 +123,7 @@ def _per_recruit(found: Findings) -> Content:
         "its yield in weight, and the times that it is harvested, caught or killed by release, "
         "over its life. They are what a regulation gives once every age has lived under it."
     )
-    draw = partial(figures.regulations_figure, names=found.regulations[:MOST_DRAWN_REGULATIONS])
+    draw = partial(figures.regulations_figure, names=found.lasting[:MOST_DRAWN_REGULATIONS])
     caption = "Each regulation, per recruit. Grey lines mark the current one, and a dashed line "
     yield from _charts(found, "regulations", "regulations", draw, caption + "the target SPR.")
     risk = _chance(found, f"Chance SPR is below {target}", "spr_below_target")
@@ -197,14 +201,16 @@ def _over_years(found: Findings) -> Content:
     draw = partial(figures.projection_figure, names=found.regulations[: len(PALETTE)])
     caption = "Fish at the start of each year, and the harvest in it."
     if found.is_uncertain:
-        caption += " The band is the current regulation's 95% interval."
+        caption += " The band is the current regulation's 95% interval, as far as it fits."
     if len(found.regulations) > len(PALETTE):
         caption += f" Only the first {len(PALETTE)} regulations are drawn."
     yield from _charts(found, "projection", "projection", draw, caption)
     shown = [x for x in rows["quantity"].unique() if x not in ("abundance", "yield")]
-    yield from _by_regulation(
-        found, {found.heading(x): partial(cell, x) for x in shown}, f"Fish in year {last}."
+    columns: dict[str, Cell] = {found.heading(x): partial(cell, x) for x in shown}
+    columns["Change in mature fish"] = lambda group, name: change_text(
+        found.row("changes", group, name, AT_THE_END)
     )
+    yield from _by_regulation(found, columns, f"Fish in year {last}.", names=found.regulations)
 
 
 def _catch_curve(found: Findings) -> Content:
@@ -282,7 +288,6 @@ def _methods(found: Findings) -> Content:
     if found.run:
         yield (
             "Each draw of the run gives all its rates together, so their correlations are kept. "
-            "Seasonal rates are averaged over the year. The run's share of fish released is taken "
-            f'as that of legal fish, so "{CURRENT}" releases too many if many tagged fish were '
-            "protected by a limit. Release mortality counts deaths at once and later alike."
+            "Seasonal rates are averaged over the year. Release mortality counts the deaths that "
+            "come at once and those that come later alike."
         )

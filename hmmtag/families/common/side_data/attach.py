@@ -10,6 +10,7 @@ from hmmtag.data.settings import AnyTable, ReadingSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import DAYS_IN_YEAR, Timeline
 from hmmtag.errors import InputError, suggest, warning
+from hmmtag.families.common.side_data import age_composition
 from hmmtag.families.common.side_data.chapman_robson import chapman_robson
 from hmmtag.families.common.side_data.likelihoods import (
     CATCH_CURVE,
@@ -112,6 +113,17 @@ class SideTables:
                     "younger fish are not fully recruited, drop their rows: they lower Z."
                 )
         self.tables["chapman_robson"] = pd.DataFrame(checks)
+
+    def add_age_composition(self, source: AnyTable) -> None:
+        """Samples of all ages, the young included, for a catch curve with selectivity."""
+        name = age_composition.COMPOSITION
+        table = self._open(source, "age composition", AGE_COLUMNS, (age_composition.RELATIVE_M,))
+        rows = age_composition.read_composition(table, self.request.columns)
+        side = age_composition.as_side_table(rows)
+        share = age_composition.observe_composition(self.structure, table.name, side)
+        self.measures.append(Measure(name, rows, (share,)))
+        self._listed.append((table.name, "F and M", len(rows), rows["n"].sum(), None))
+        self.tables[name] = rows.reset_index(drop=True)
 
     def add_tank_test(self, source: AnyTable) -> None:
         """The lives of spare transmitters, which fail as those in the fish do."""

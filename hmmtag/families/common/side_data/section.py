@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hmmtag.families.common.side_data.age_composition import COMPOSITION
+from hmmtag.families.common.side_data.composition_section import composition_content
 from hmmtag.families.common.side_data.tank_section import tank_test_content
 from hmmtag.families.common.side_data.transmitter_life import TANK_TEST
 from hmmtag.report.background import Background
@@ -55,6 +57,9 @@ def side_data_section(
                 f"The ages give a Z that disagrees with the model's ({listed(apart, 3)}). The "
                 "answer is a compromise between the ages and the tags; fit it without the ages too."
             )
+    if (ages := background.tables.get(COMPOSITION)) is not None:
+        shown, doubts = composition_content(ages, found)
+        content, warnings = content + shown, warnings + doubts
     if (tank := background.tables.get(TANK_TEST)) is not None:
         content += tank_test_content(tank, found)
     return Section("Side data", content, warnings)

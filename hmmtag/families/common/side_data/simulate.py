@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.families.common.side_data import age_composition
 from hmmtag.families.common.side_data.tables import EVENTS, LOG_CATCH, SAMPLE, TRIED
 from hmmtag.families.common.side_data.transmitter_life import (
     FAILURE,
@@ -63,6 +64,10 @@ def draw_sides(
             size = np.log(measure.rows["n"]) - table[LOG_CATCH]
             data["catch_at_age"] = measure.rows.assign(n=np.exp(size + logs))
             expected.append(table.assign(**{LOG_CATCH: logs}))
+        elif measure.parameter == age_composition.COMPOSITION:
+            rows = age_composition.draw_composition(measure.rows, next(moments), random)
+            data[measure.parameter] = rows.drop(columns=SAMPLE)
+            expected.append(age_composition.as_side_table(rows))
         elif measure.parameter == FAILURE:
             data[TANK_TEST] = draw_tank_test(measure.rows, next(moments), next(moments), random)
             expected.append(as_side_table(data[TANK_TEST]))

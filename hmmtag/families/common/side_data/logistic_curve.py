@@ -44,11 +44,9 @@ def fit_catch_curve(
     starts = np.array([(0.3, age, slope) for age in ages[:-1] for slope in (0.0, 1.5)]).T
     peaks, heights = _climb(starts, ages, counts[:, None], typical)
     best = peaks[:, [np.argmax(heights)]]
-    shares = np.exp(_log_shares(best, ages, typical))[:, 0]
+    shares = np.exp(log_shares(best, ages, typical))[:, 0]
     expected = counts.sum() * shares
-    usable = expected >= 1  # below that, one stray fish would swamp the sum
-    misfit = np.sum((counts - expected)[usable] ** 2 / expected[usable])
-    scatter = max(float(misfit) / max(usable.sum() - 4, 1), 1.0)
+    scatter = max(scatter_of(counts, expected), 1.0)
     fish = max(round(counts.sum() / scatter), 1)
     samples = random.multinomial(fish, shares / shares.sum(), draws).T.astype(float)
     samples[:, 0] = counts
@@ -56,7 +54,14 @@ def fit_catch_curve(
     return FittedCurve(ages, counts, expected, scatter, F, midpoint, np.exp(log_slope))
 
 
-def _log_shares(point: Doubles, ages: Doubles, natural: Doubles) -> Doubles:
+def scatter_of(counts: Doubles, expected: Doubles) -> float:
+    """Pearson's chi-square for each degree of freedom that the curve leaves."""
+    usable = expected >= 1  # below that, one stray fish would swamp the sum
+    misfit = np.sum((counts - expected)[usable] ** 2 / expected[usable])
+    return float(misfit / max(usable.sum() - 4, 1))
+
+
+def log_shares(point: Doubles, ages: Doubles, natural: Doubles) -> Doubles:
     """(age, fit), from F, the midpoint and the log slope (3, fit)."""
     F, midpoint, log_slope = point
     log_selectivity = log_expit(np.exp(log_slope) * (ages[:, None] - midpoint))
@@ -71,10 +76,10 @@ def _climb(
     """Many fits at once, by damped Fisher scoring within bounds. Gives the points and heights."""
     lower = np.array([[0], [ages[0] - 3], [np.log(FLATTEST)]])
     upper = np.array([[HIGHEST_F], [ages[-1]], [np.log(STEEPEST)]])
-    logs = _log_shares(point, ages, natural)
+    logs = log_shares(point, ages, natural)
     height, damping = (counts * logs).sum(axis=0), np.ones(point.shape[1])
     for _ in range(ROUNDS):
-        nudged = [_log_shares(point + STEP * axis[:, None], ages, natural) for axis in np.eye(3)]
+        nudged = [log_shares(point + STEP * axis[:, None], ages, natural) for axis in np.eye(3)]
         slopes = (np.array(nudged) - logs) / STEP
         score = (slopes * counts).sum(axis=1)
         is_free = ~(((point <= lower) & (score < 0)) | ((point >= upper) & (score > 0)))
@@ -85,7 +90,7 @@ def _climb(
         information += damping[:, None, None] * np.eye(3)
         step = np.linalg.solve(information, (score * is_free).T[..., None])[..., 0].T
         tried = np.clip(point + np.clip(step, -1, 1), lower, upper)
-        new_logs = _log_shares(tried, ages, natural)
+        new_logs = log_shares(tried, ages, natural)
         new_height = (counts * new_logs).sum(axis=0)
         is_better = new_height > height
         point, logs = np.where(is_better, tried, point), np.where(is_better, new_logs, logs)
