@@ -14,6 +14,7 @@ from hmmtag.inference.estimability import (
     unestimable,
 )
 from hmmtag.model.model import Model
+from hmmtag.model.outputs.curves import CURVE_OF
 from hmmtag.model.outputs.quantities import EXACT, MEAN, TYPICAL
 
 MOSTLY, ONE_SIDED = 0.5, 0.95
@@ -37,6 +38,8 @@ def confounded(model: Model, points: Doubles) -> pd.DataFrame:
     repeats = [name + ending for name in model.structure.parameters for ending in (TYPICAL, MEAN)]
     repeats = [name for name in repeats if name not in model.structure.parameters]
     lost = unestimable(jacobian, blind) & ~labels["quantity"].isin(repeats).to_numpy()
+    if CURVE_OF in labels:  # a curve is told of by its slope and its value at the mean
+        lost &= labels[CURVE_OF].isna().to_numpy()
     derived = labels["quantity"].isin([each.name for each in model.structure.derived]).to_numpy()
     moves = jacobian[lost & ~derived] @ blind
     moves /= np.linalg.norm(moves, axis=1, keepdims=True)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hmmtag.arrays import Doubles
 from hmmtag.model.model import Model
+from hmmtag.model.outputs.curves import without_curves
 from hmmtag.model.outputs.quantities import EXACT
 
 POWERS = (0.99, 1.01)
@@ -21,8 +22,8 @@ def prior_sensitivity(model: Model, points: Doubles) -> pd.DataFrame:
     """
     from arviz_stats.base import array_stats
 
-    values = model.quantities.values(points).T
-    labels = model.quantities.labels.drop(columns=EXACT)
+    labels = without_curves(model.quantities.labels).drop(columns=EXACT)
+    values = model.quantities.values(points).T[labels.index]
     # If not all can be checked, those that hold for the whole study matter most.
     in_time = labels.reindex(columns=["period", "year"]).notna().any(axis=1).to_numpy()
     varying = np.flatnonzero(np.isfinite(values).all(axis=1) & (np.ptp(values, axis=1) > 1e-12))

@@ -7,6 +7,7 @@ from math import isnan
 import pandas as pd
 
 from hmmtag.inference.maximum import NOT_ESTIMABLE
+from hmmtag.model.outputs.curves import CURVE_OF
 from hmmtag.report.presentation import Presentation
 from hmmtag.report.wording import level_text, levels_text, number, percent, quantity_name
 
@@ -52,8 +53,22 @@ class Estimate:
         return f"{write(self.value)} ({', '.join(filter(None, [interval, self.flag]))})"
 
 
+@dataclass(frozen=True)
+class Curve:
+    """A quantity at some ``levels``, with a row for each of the ``values`` of a column."""
+
+    quantity: str
+    column: str
+    levels: Levels
+    values: list[float]
+    rows: list[Estimate]
+
+
 class Estimates:
-    """``table`` is laid out like ``estimates.csv``; ``periods`` says which columns are of time."""
+    """``table`` is laid out like ``estimates.csv``; ``periods`` says which columns are of time.
+
+    The points of ``curves`` are kept apart from the other rows, which are at the column's mean.
+    """
 
     def __init__(
         self, table: pd.DataFrame, periods: pd.DataFrame, presentation: Presentation | None = None
@@ -61,8 +76,9 @@ class Estimates:
         self.presentation = presentation or Presentation()
         self.times = {*periods.columns, "period", "year"}
         self._rows: dict[str, list[Estimate]] = {}
-        names = [name for name in table if name not in ("quantity", *VALUES)]
+        names = [name for name in table if name not in ("quantity", CURVE_OF, *VALUES)]
         names.sort(key=lambda name: name in PARTS)
+        curves: dict[tuple[object, ...], Curve] = {}
         for row in table.to_dict("records"):
             levels = {str(x): level_text(row[x]) for x in names if not pd.isna(row[x])}
             numbers = (float(row[x]) for x in ("estimate", "lower", "upper", "sd"))
@@ -70,7 +86,32 @@ class Estimates:
             flag = row["flag"] if isinstance(row.get("flag"), str) else ""
             title = self.name(row["quantity"])
             found = Estimate(row["quantity"], levels, value, lower, upper, sd, flag, title)
-            self._rows.setdefault(found.quantity, []).append(found)
+            if isinstance(column := row.get(CURVE_OF), str):
+                others = {name: level for name, level in levels.items() if name != column}
+                empty = Curve(found.quantity, column, others, [], [])
+                curve = curves.setdefault((found.quantity, column, *others.items()), empty)
+                curve.values.append(float(row[column]))
+                curve.rows.append(found)
+            else:
+                self._rows.setdefault(found.quantity, []).append(found)
+        self.curves = list(curves.values())
+
+    def main_curves(self) -> list[Curve]:
+        """The family's chosen totals, and then each parameter that does not just repeat one."""
+        presentation = self.presentation
+        totals = [x for x in self.curves if "sector" not in x.levels]
+        curves = [x for name in presentation.along_curves for x in totals if x.quantity == name]
+        others = [x for x in self.curves if not presentation.is_summarised(x.quantity)]
+        if curves:  # the totals stand for the whole year
+            others = [x for x in others if not self.when(x.rows[0])]
+        shapes: dict[tuple[str, ...], str] = {}
+        chosen = []
+        for curve in curves + others:
+            shape = tuple(f"{row.value:.4g}" for row in curve.rows if row.is_known)
+            is_new = shapes.setdefault(shape, curve.quantity) == curve.quantity
+            if is_new and len(set(shape)) > 1:
+                chosen.append(curve)
+        return chosen
 
     @property
     def quantities(self) -> list[str]:

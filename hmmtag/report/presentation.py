@@ -34,6 +34,8 @@ class Presentation:
         The quantities that the answer quotes. With none, it quotes all that are estimated.
     compared
         Those whose comparisons between groups come first. With none, the headline's.
+    along_curves
+        The summarised quantities that are drawn against a continuous column such as length.
     key_rates
         Instantaneous rates of mortality, whose intervals and priors get a warning if need be.
     rival_rates
@@ -48,6 +50,7 @@ class Presentation:
     names: Mapping[str, str] = {}
     headline: Sequence[str] = ()
     compared: Sequence[str] = ()
+    along_curves: Sequence[str] = ()
     key_rates: Sequence[str] = ()
     rival_rates: Sequence[tuple[str, str]] = ()
     has_periods = True

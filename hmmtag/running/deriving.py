@@ -1,8 +1,11 @@
 """Gives a study's histories its derived columns, its tables of covariates and its subset."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hmmtag.data.derived import in_tables
@@ -12,9 +15,10 @@ from hmmtag.data.expressions import parse
 from hmmtag.data.files.reading_log import log_note
 from hmmtag.data.histories import Histories
 from hmmtag.data.settings import ReadingSettings
-from hmmtag.errors import InputError, suggest
+from hmmtag.errors import InputError, suggest, warning
 from hmmtag.model.formulas.binding import OUTPUT_COLUMNS
 from hmmtag.model.formulas.covariates import Covariates
+from hmmtag.model.formulas.specification import candidate_models, columns_used
 from hmmtag.running.dataset import Dataset, Request
 
 
@@ -41,6 +45,7 @@ def read_with_derived(read: Callable[[Request], Dataset], request: Request) -> D
         tables = [side.table for side in dataset.structure.side_data]
         histories = _worked_out(histories, used_here, tables)
     _check_unused(histories, reading, used_here)
+    _warn_of_pairs(histories, request)
     return replace(dataset, histories=histories, overview=overview)
 
 
@@ -121,14 +126,49 @@ def _worked_out(histories: Histories, names: list[str], tables: list[pd.DataFram
     )
 
 
-def without_worked_out(histories: Histories) -> Histories:
+def as_settings(derived: Derived, columns: Collection[str]) -> dict[str, dict[str, Any]]:
+    """The [columns] and [covariates] that make these columns from the tables of a simulation."""
+    needed = derived.with_inputs(columns)
+    tables: dict[str, dict[str, Any]] = {}
+    for name, lookup in derived.lookups.items():
+        if name in needed:
+            group, period = np.indices(lookup.values.array.shape).reshape(2, -1)
+            keys = lookup.groups.iloc[group].reset_index(drop=True)
+            keys = keys.assign(period=period + 1) if lookup.is_timed else keys
+            table = tables.setdefault(lookup.table, {"file": keys, "by": list(lookup.by)})
+            table["file"][name] = lookup.at(group, period)
+    expressions = {name: text for name, text in derived.expressions.items() if name in needed}
+    return {"columns": expressions, "covariates": tables}
+
+
+def without_worked_out(histories: Histories, derived: Derived) -> Histories:
     """With only the columns that a study's tables hold."""
 
     def plain(table: pd.DataFrame) -> pd.DataFrame:
-        return table.drop(columns=[name for name in table.columns if name in histories.derived])
+        return table.drop(columns=[name for name in table.columns if name in derived])
 
     timeline = replace(histories.timeline, periods=plain(histories.timeline.periods))
     return replace(histories, fish=plain(histories.fish), timeline=timeline)
+
+
+def _warn_of_pairs(histories: Histories, request: Request) -> None:
+    """Averaging knows which levels of the fish and of the periods go together, but not of steps."""
+    derived, tabled = histories.derived, {*histories.fish, *histories.timeline.periods}
+    changing = sorted(x for x in request.columns if x in derived and x not in tabled)
+    models = candidate_models(request.settings.parameters, request.settings.candidates)
+    if len(changing) < 2 or len(models) < 2:
+        return
+    used = [columns_used(model) for model in models.values()]
+    for a, b in combinations(changing, 2):
+        related = set(derived.with_inputs([a])) & set(derived.with_inputs([b])) - tabled
+        if related and any((a in each) != (b in each) for each in used):
+            log_note(
+                warning(
+                    f"Some models use {a} and some {b}. Their average pairs each level of one with "
+                    "each of the other, even where no fish can have both. Read only the pairs that "
+                    "can occur, or each model's own rows of estimates.csv."
+                )
+            )
 
 
 def _check_unused(histories: Histories, reading: in_tables.Reading, used: list[str]) -> None:

@@ -34,7 +34,9 @@ def align(
         if not all(each):
             continue
         first = labels[model].iloc[own[0][0]]
-        exact = first[EXACT]
+        # One model may have a curve along a column of which another knows nothing.
+        written = [table[EXACT].iloc[rows[0][0]] for table, rows in zip(labels, each, strict=True)]
+        exact = ",".join(dict.fromkeys(filter(None, ",".join([first[EXACT], *written]).split(","))))
         series = {"quantity": quantity, EXACT: exact} | ({"term": first["term"]} if term else {})
         tables = groups, periods.drop(columns=exact.split(","), errors="ignore")
         lookups = [_lookup(rows) for rows in each]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.inference.fit import Fit, index_columns, summarise
+from hmmtag.model.outputs.curves import CURVE_OF
 
 MOST_LEVELS = 6  # beyond it, as with periods, all the pairs would be a table that nobody reads
 BETWEEN_RATES = "rate"  # the quantity of a row that compares two rates
@@ -35,7 +36,7 @@ def _pairs(
     rows = [
         (k, row["quantity"], {x: row[x] for x in names if row[x] is not None})
         for k, row in zip(labels.index, labels.to_dict("records"), strict=True)
-        if all(row.get(x) is None for x in ("period", "year", "term"))
+        if all(row.get(x) is None for x in ("period", "year", "term", CURVE_OF))
     ]
     alike: dict[tuple[str, str, str], list[tuple[int, Any]]] = {}
     for k, quantity, levels in rows:

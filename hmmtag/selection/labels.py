@@ -8,6 +8,7 @@ import numpy as np
 
 from hmmtag.inference.fit import Fit, index_columns
 from hmmtag.inference.sampling import OK
+from hmmtag.model.outputs.curves import CURVE_OF
 
 SWAPPED = "labels swapped"
 WEIGHTLESS = 30  # a gap in QAICc beyond which a model has no bearing on an average
@@ -55,6 +56,8 @@ def _clear_orders(fit: Fit, observed: Collection[str]) -> list[Order]:
     estimated = np.isfinite(limits).all(axis=1) & (limits[:, 0] < limits[:, 1])
     if "term" in fit.labels:  # an effect's sign depends on the rest of its formula
         estimated &= fit.labels["term"].isna().to_numpy()
+    if CURVE_OF in fit.labels:  # curves of two shapes may well cross
+        estimated &= fit.labels[CURVE_OF].isna().to_numpy()
     orders = []
     for index in (name for name in index_columns(fit.labels) if name not in observed):
         rows: dict[str, dict[Any, list[int]]] = {}

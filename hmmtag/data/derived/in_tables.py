@@ -151,6 +151,8 @@ def with_derived(
     reading = current()
     reading.tables.add(name)
     reading.headers.update(table.cells.columns, renamed.columns)
+    if not len(table):
+        return table
     reading.expected |= dict.fromkeys(expected, table.name)
     own = reading.for_tables.get(name, {})
     expressions = {**reading.expressions, **own}

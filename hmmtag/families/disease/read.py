@@ -21,6 +21,7 @@ from hmmtag.families.disease.table import (
     one_step_each,
     read_conditions,
 )
+from hmmtag.model.outputs.curves import without_curves
 from hmmtag.running.dataset import EXCLUDED, Dataset, Request, Run
 from hmmtag.running.fitting import FitJob, fit_all, fit_jobs
 from hmmtag.running.settings import Section, validated
@@ -146,7 +147,8 @@ def _durations(fish: pd.DataFrame, phases: int, run: Run) -> dict[str, pd.DataFr
     fits = fit_all(jobs, run.workers, None, False, "Phases")[0] | {str(phases): best}
     criterion, parts = best.criterion, []
     for name, fit in sorted(fits.items(), key=lambda item: int(item[0])):
-        rows = fit.estimates[fit.labels["quantity"] == "stage_duration"].drop(columns="quantity")
+        rows = without_curves(fit.estimates[fit.labels["quantity"] == "stage_duration"])
+        rows = rows.drop(columns="quantity")
         rows.insert(0, "phases", int(name))
         parts.append(rows.assign(status=fit.status, **{criterion: fit.summary[criterion]}))
     return {

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hmmtag.data.timeline import DAYS_IN_YEAR
 from hmmtag.inference.fit import Fit
+from hmmtag.model.outputs.curves import without_curves
 from hmmtag.report.drawing import style
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.wording import listed, with_interval
@@ -18,7 +19,7 @@ LIMITS = ["estimate", "lower", "upper"]
 
 def relative_survival_section(average: Fit, bins: pd.DataFrame) -> Section:
     reference, *others = dict.fromkeys(bins["condition"])
-    rows, shown = average.estimates, others[:MOST_PANELS]
+    rows, shown = without_curves(average.estimates), others[:MOST_PANELS]
     figure, axes = style.new_figure(columns=3, panels=len(shown), sharey=True)
     for panel, condition in zip(axes, shown, strict=True):
         own, base = (bins[bins["condition"] == x] for x in (condition, reference))
@@ -64,7 +65,8 @@ def progression_section(results: Comparison, tables: Mapping[str, pd.DataFrame])
         panel.set_xlabel("Days at large")
     axes[0].set_ylabel("Share that got worse")
 
-    phases, rows = results.best.provenance["options"]["phases"], results.average.estimates
+    phases = results.best.provenance["options"]["phases"]
+    rows = without_curves(results.average.estimates)
     text = (
         "The model uses each fish's own time at large, and lets the duration of a stage vary "
         f"between fish with a coefficient of variation of {phases**-0.5:.2f} (phases = {phases}). "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hmmtag.data.timeline import Timeline
 from hmmtag.inference.fit import Fit, index_columns, summarise
 from hmmtag.model.formulas.covariates import level_key
+from hmmtag.model.outputs.curves import without_curves
 
 ENDS = ["origin", "destination"]
 DRAWS = 4000
@@ -21,7 +22,7 @@ def net_movement(fit: Fit, timeline: Timeline) -> pd.DataFrame:
     A year like an earlier one is not repeated. A study with no whole year is taken from start to
     end. Under maximum likelihood there are no intervals.
     """
-    labels = fit.labels[fit.labels["quantity"] == "movement"]
+    labels = without_curves(fit.labels[fit.labels["quantity"] == "movement"])
     if fit.is_sampled:
         values = fit.array("values")[labels.index].reshape(len(labels), -1).astype(float)
         values = values[:, :: -(-values.shape[1] // DRAWS)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -19,6 +19,7 @@ from hmmtag.model.formulas.lookups import Evaluator, columns_of
 from hmmtag.model.formulas.rows import Rows, stack
 from hmmtag.model.language.expression import Expression, as_expression, exp, substitute, walk
 from hmmtag.model.language.parameters import Index, Parameter, Shares, Use
+from hmmtag.model.outputs import curves
 from hmmtag.model.outputs.yearly_means import YearlyMeans
 
 CELLS = 1 << 16  # rows times points in one pass, which keeps the temporaries in cache
@@ -79,11 +80,15 @@ def _respelt(record: dict[str, Any], spelling: dict[str, str]) -> dict[str, Any]
 
 
 class Quantities:
-    """``labels`` has a row for each quantity and group. Numbers of the fish are at their mean."""
+    """``labels`` has a row for each quantity and group. Numbers of the fish are at their mean.
+
+    A continuous derived column is at its mean too, and further rows follow the curve along it.
+    """
 
     def __init__(self, binding: Binding, starts: Doubles) -> None:
         self._binding, self._covariates, self._starts = binding, binding.covariates, starts
         self.notes: list[str] = []
+        self._is_continuous = cache(partial(curves.is_continuous, self._covariates))
         self._grids = [*self._parameters(), *self._derived(), *self._effects()]
         records = [
             {"quantity": series.name, **dict(series.index), EXACT: ",".join(series.exact)}
@@ -142,7 +147,7 @@ class Quantities:
                             varies = assignment.specification(use).columns
                             index = tuple(pair for pair in index if pair[0] in varies)
                     series = _Series(parameter.name, index, self._binding.bind([value])[0])
-                    yield self._plain([series], sites)
+                    yield from self._with_curves([series], sites)
                     if self._has_random_effects(parameter):
                         yield from self._over_effects(replace(series, value=value), sites)
 
@@ -196,7 +201,37 @@ class Quantities:
             for side in self._binding.assignment.structure.side_data:
                 if tabled and tabled <= set(side.table):
                     sites = [partial(covariates.table_rows, side.table, title=side.name)]
-            yield self._annual(members) if annual else self._plain(members, sites)
+            yield from self._with_curves(members, sites, annual)
+
+    def _with_curves(
+        self, series: list[_Series], sites: list[RowsOf], annual: bool = False
+    ) -> Iterator[_Grid]:
+        """Their grid, and then one along each continuous column, with the others at their mean."""
+        varying: dict[str, list[_Series]] = {}
+        marked = []
+        for each in series:
+            names = list(filter(self._is_continuous, columns_of([each.value])[1]))
+            marked.append(replace(each, exact=(*each.exact, *names)))
+            for name in names:
+                varying.setdefault(name, []).append(marked[-1])
+        yield self._annual(marked) if annual else self._plain(marked, sites)
+        for name, members in varying.items():
+            by, _ = self._split(*columns_of(each.value for each in members))
+            by = [x for x in by if self._is_group(x) or not annual]
+            if name in by:  # another of the series takes it level by level
+                continue
+            groups = stack([site(by).distinct()[0] for site in sites]).distinct()[0]
+            rows, group = curves.along(self._covariates, name, groups)
+            if len(rows) > curves.MOST_ROWS:
+                self.notes.append(
+                    f"{members[0].name} has too many levels for a curve against {name} at each, so "
+                    f"it is given only at the mean of {name}."
+                )
+            elif len(rows) and annual:
+                yield self._over_years(members, rows, self._at_large(by)[1][group], name)
+            elif len(rows):
+                labels = self._labels(rows, rows.columns) | {curves.CURVE_OF: [name] * len(rows)}
+                yield _Grid(members, self._completed(rows, members, sites[-1]), labels)
 
     def _effects(self) -> Iterator[_Grid]:
         """Random-effect sds, and slopes (for one unit of the covariate) and contrasts."""
@@ -217,14 +252,19 @@ class Quantities:
 
     def _split(self, factors: list[str], numbers: list[str]) -> tuple[list[str], list[str]]:
         """The columns that rows are listed by, and the numbers that are held at their mean."""
-        by, means = list(factors), list[str]()
+        covariates, by, means = self._covariates, list(factors), list[str]()
         for name in numbers:
-            source = self._covariates.source[name]
+            source = covariates.source[name]
             if source == "period" or name == "duration":
                 by.append("period")
+            elif curves.is_set_by_group(covariates, name):
+                by += [*(covariates.derived.keys(name) or []), "period"]
+            elif self._is_continuous(name):
+                means.append(name)
+            elif source == "step" or curves.is_derived(covariates, name):
+                by.append(name)
             else:
-                listed = source == "step" or name in self._covariates.histories.listed
-                (by if listed else means).append(name)
+                (by if name in covariates.histories.listed else means).append(name)
         return list(dict.fromkeys(by)), means
 
     def _completed(self, rows: Rows, series: list[_Series], site: RowsOf) -> Rows:
@@ -238,6 +278,10 @@ class Quantities:
             elif name == "duration":
                 durations = covariates.histories.timeline.periods[name].to_numpy()
                 values[name] = durations.take(rows["period"] - 1, mode="clip")
+            elif curves.is_set_by_group(covariates, name):
+                keys = [*(covariates.derived.keys(name) or []), "period"]
+                known = covariates.rows("period", [*keys, name]).distinct()[0]
+                values[name] = np.append(known[name], np.nan)[known.select(keys).find(rows)]
             else:
                 population, counts = covariates.population([name], site([name]))
                 values[name] = np.average(population[name], weights=counts)
@@ -257,22 +301,33 @@ class Quantities:
         return _Grid(series, self._completed(rows, series, sites[-1]), self._labels(rows, by))
 
     def _annual(self, series: list[_Series]) -> _Grid:
-        covariates, timeline = self._covariates, self._covariates.histories.timeline
         by, _ = self._split(*columns_of(each.value for each in series))
-        by = [name for name in by if self._is_group(name)]
-        seen = covariates.rows("period", [*by, "period"]).distinct()[0]
-        groups, group_of = seen.select(by).distinct()
-        at_large = np.zeros((len(groups), len(timeline)), bool)
-        at_large[group_of, seen["period"] - 1] = True
+        groups, at_large = self._at_large([name for name in by if self._is_group(name)])
         self._note_short_stays(groups, at_large)
+        return self._over_years(series, groups, at_large)
 
+    def _at_large(self, by: list[str]) -> tuple[Rows, NDArray[np.bool_]]:
+        """The groups, and (group, period) whether any fish is in each."""
+        seen = self._covariates.rows("period", [*by, "period"]).distinct()[0]
+        groups, group_of = seen.select(by).distinct()
+        at_large = np.zeros((len(groups), len(self._covariates.histories.timeline)), bool)
+        at_large[group_of, seen["period"] - 1] = True
+        return groups, at_large
+
+    def _over_years(
+        self, series: list[_Series], groups: Rows, at_large: NDArray[np.bool_], curve: str = ""
+    ) -> _Grid:
+        """A curve is given for the typical year alone."""
+        covariates, timeline = self._covariates, self._covariates.histories.timeline
         group, period = np.indices(at_large.shape).reshape(2, -1)
         inner = groups.take(group).setting({"period": period + 1})
         inner = self._completed(inner, series, lambda names: covariates.rows("period", names))
         leaves = [x for x in walk(each.value for each in series) if x.operation == "yearly"]
-        means = YearlyMeans(leaves, inner, at_large, timeline, self._starts)
+        means = YearlyMeans(leaves, inner, at_large, timeline, self._starts, bool(curve))
         rows = groups.take(np.array([group for group, _ in means.group_years]))
-        labels = self._labels(rows, by) | {"year": [year for _, year in means.group_years]}
+        labels = self._labels(rows, groups.columns) | {"year": [x for _, x in means.group_years]}
+        if curve:
+            labels[curves.CURVE_OF] = [curve] * len(rows)
         return _Grid(series, rows, labels, means, len(inner))
 
     def _note_short_stays(self, groups: Rows, at_large: NDArray[np.bool_]) -> None:

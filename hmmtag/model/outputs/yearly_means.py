@@ -27,6 +27,8 @@ class YearlyMeans:
     rows
         Every period of the first group, then of the second, and so on.
     at_large : (group, period)
+    typical_only
+        Whether to leave the single years out.
     """
 
     def __init__(
@@ -36,11 +38,14 @@ class YearlyMeans:
         at_large: NDArray[np.bool_],
         timeline: Timeline,
         starts: Doubles,
+        typical_only: bool = False,
     ) -> None:
         self._means, self._timeline = means, timeline
         self._rates = Evaluator([mean.payload for mean in means], rows)
         self._by_coverage: dict[bytes, dict[int | None, Doubles]] = {}
         self.group_years = [(k, x) for k, row in enumerate(at_large) for x in self._years(row)]
+        if typical_only:
+            self.group_years = [(k, year) for k, year in self.group_years if year is None]
         self._weights = [
             self._matrix(~np.isnan(rate).reshape(at_large.shape) | at_large)
             for rate in self._rates(starts[None])

@@ -9,6 +9,7 @@ import pandas as pd
 from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError, suggest
 from hmmtag.inference.fit import index_columns
+from hmmtag.model.outputs.curves import CURVE_OF, without_curves
 from hmmtag.study.results import Results
 
 QUANTITIES = ("M", "F_capture", "F_harvest", "F_release")
@@ -34,7 +35,7 @@ class AnnualRows:
     """
 
     def __init__(self, labels: pd.DataFrame, year: int | None, results: Results) -> None:
-        labels = labels[labels["quantity"].isin(QUANTITIES)]
+        labels = _along_one_curve(labels[labels["quantity"].isin(QUANTITIES)], year)
         if not {"M", "F_harvest"} <= set(labels["quantity"]) and not {"M", "F_capture"} <= set(
             labels["quantity"]
         ):
@@ -113,6 +114,19 @@ class AnnualRows:
             if len(deaths):
                 levels, (caught, kept, dead) = joined(capture, harvest, deaths)
                 yield ("release_mortality", sector), levels, _share(dead, caught - kept)
+
+
+def _along_one_curve(labels: pd.DataFrame, year: int | None) -> pd.DataFrame:
+    """The points along the run's first continuous column stand in for the rates at its mean."""
+    if CURVE_OF not in labels or labels[CURVE_OF].isna().all():
+        return without_curves(labels)
+    column = labels[CURVE_OF].dropna().iloc[0]
+    if year is not None:
+        raise InputError(f"run.year: rates against {column} are of a typical year. Drop the year.")
+    on_curve = labels[CURVE_OF] == column
+    series = labels.reindex(columns=["quantity", "sector"]).map(str).agg(" ".join, axis=1)
+    flat = labels[CURVE_OF].isna() & ~series.isin(series[on_curve])
+    return labels[on_curve | flat].drop(columns=CURVE_OF)
 
 
 def _share(part: Doubles, whole: Doubles) -> Doubles:

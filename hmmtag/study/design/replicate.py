@@ -17,6 +17,7 @@ from hmmtag.inference.sampling import OK, sample
 from hmmtag.model.formulas.specification import Written, candidate_models
 from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
+from hmmtag.model.outputs.curves import without_curves
 from hmmtag.report.wording import levels_text
 from hmmtag.running.replicates import Replicator
 from hmmtag.selection.scoring import fit_by_ml
@@ -71,7 +72,8 @@ class Trial:
         model, true = Replicator(dataset, parameters).model, self._replicator.model.quantities
         if self.settings.fit.method == "ml":
             require_likelihood_alone(model)
-        labels, values, targets = model.quantities.labels, true.values(self._point[None])[0], []
+        labels = without_curves(model.quantities.labels)
+        values, targets = true.values(self._point[None])[0], []
         self.known |= set(labels["quantity"])
         # Of an annual quantity, only the typical year.
         for row in labels[labels["year"].isna()].to_dict("records"):

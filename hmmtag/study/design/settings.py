@@ -77,6 +77,7 @@ class DesignSettings(Section):
     parameters: dict[str, Any]
     candidates: dict[str, dict[str, Any]] = Field(default_factory=dict)
     time: TimeSettings = TimeSettings()
+    columns: dict[str, Any] = Field(default_factory=dict)
     options: dict[str, Any] = Field(default_factory=dict)
     fit: FitSettings = FitSettings()
 
@@ -180,7 +181,12 @@ class DesignSettings(Section):
         span = {"start": self.start, "end": self._evenly(1)[1], "every": self.time.every or "month"}
         time = self.time.model_copy(update=span)
         settings = StudySettings(
-            family=own, data=data, sectors=self.sectors, time=time, options=self.options
+            family=own,
+            data=data,
+            sectors=self.sectors,
+            time=time,
+            columns=self.columns,
+            options=self.options,
         )
         columns = {"reward", *columns_used(entries), *(own.columns if own else ())}
         return read_dataset(Request(settings, Path(), columns, parameters_named(entries)))

@@ -28,6 +28,7 @@ class ByCause(Presentation):
     names = ANNUAL
     headline = ("A", *CAUSES)
     compared = ("A", "V", "u", "u_harvest", "u_release", "u_capture", BETWEEN_RATES)
+    along_curves = ("F_capture", "M", "u", "A")
     key_rates = ("F", "M", "Z")
     rival_rates = (("F", "M"), ("F_release", "F_harvest"))
     time_caption = "Capture, natural and fishing mortality are instantaneous rates a year."
