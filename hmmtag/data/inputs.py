@@ -17,7 +17,7 @@ class Inputs:
 
     Attributes
     ----------
-    time, options
+    time, options, parameters
         Keys to add to those sections.
     dropped_options
         Options that read further tables of real data, which a simulated study must leave out.
@@ -36,6 +36,7 @@ class Inputs:
     made_columns: Sequence[str] = ()
     record_columns: Sequence[str] = ()
     fixed_codes: Sequence[str] = ()
+    parameters: Mapping[str, float | str] = field(default_factory=dict)
 
     def adding(self, data: Mapping[str, Any]) -> "Inputs":
         """With further tables, or sections of them, and the levels of their factors."""

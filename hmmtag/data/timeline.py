@@ -1,6 +1,7 @@
 """The periods of a study, and how they make up years."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,9 @@ class Timeline:
         The month in which a year begins. The year takes its name from that month's.
     of_occasions
         The columns that describe the occasion at the end of each period, and not the period.
+    windows
+        For a channel that is observed in the days after each period, the columns of ``periods``
+        that differ, as they are in those days.
     """
 
     periods: pd.DataFrame
@@ -42,6 +46,7 @@ class Timeline:
     notes: tuple[str, ...] = ()
     year_starts: int = 1
     of_occasions: tuple[str, ...] = ()
+    windows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.periods)

@@ -65,6 +65,8 @@ def data_hash(histories: Histories, structure: Structure) -> str:
         pieces.append(histories.timeline.boundaries.astype(np.int64))
     if histories.timeline.year_starts != 1:
         pieces.append(histories.timeline.year_starts)
+    for name, columns in histories.timeline.windows.items():
+        pieces += [name, *_table(columns)]
     for name, channel in histories.channels.items():
         pieces += [name, channel.codes, channel.steps, channel.release]
     for name, values in histories.step_columns.items():

@@ -32,7 +32,7 @@ from hmmtag.data.records.problems import Problems
 from hmmtag.data.records.regions import add_regions
 from hmmtag.data.records.repeat_returns import caught_again, settle_repeats
 from hmmtag.data.records.returns import read_catches, read_tags_removed
-from hmmtag.data.records.searches import propose_searches, read_searches
+from hmmtag.data.records.searches import propose_searches, query_searches, read_searches
 from hmmtag.data.settings import ReadingSettings, RecordSettings, TimeSettings
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import Timeline
@@ -71,6 +71,10 @@ class TagRecords:
         Whether an angler may leave the tags on a released fish, which can then be reported again.
     caught_again
         fish and outcome of each report that is left out because tags are taken to be clipped.
+    windows
+        For an array, the first and last day that each period's search stands for.
+    defaults
+        What these records call for, for parameters that the study leaves out.
     """
 
     fish: pd.DataFrame
@@ -85,6 +89,8 @@ class TagRecords:
     signals: Sequence[str] = SIGNALS
     tags_stay: bool = False
     caught_again: pd.DataFrame = field(default_factory=pd.DataFrame)
+    windows: pd.DataFrame | None = None
+    defaults: Mapping[str, float | str] = field(default_factory=dict)
 
 
 class ArrayRecords(Protocol):
@@ -98,6 +104,8 @@ class ArrayRecords(Protocol):
     def transmitter_end(self) -> pd.Series: ...
     @property
     def excluded(self) -> pd.DataFrame: ...
+    @property
+    def windows(self) -> pd.DataFrame: ...
     @property
     def notes(self) -> Collection[str]: ...
     @property
@@ -165,6 +173,8 @@ def read_records(
         study_span.explain_end(returns, problems.sound(returns, catches), boundaries[-1], problems)
     study_span.flag_releases_outside(releases, fish, boundaries, problems)
     searches = study_span.searches_inside(tables["searches"], searches, boundaries, problems)
+    if array is None:
+        problems.notes += query_searches(searches, boundaries[0], data.searches is None)
     fish = _usable_fish(releases, fish, problems)
 
     reported = _of_fish(returns, catches, fish, problems)
@@ -187,6 +197,7 @@ def read_records(
     excluded = problems.excluded()
     if from_array is not None:
         excluded = pd.concat([excluded, from_array.excluded], ignore_index=True)
+        excluded["records"] = excluded["records"].fillna(1)
     study_span.describe_tracking(fish, heard, all_heard, searches, problems, array is not None)
     again = caught_again(reported, catches)
     if "tags_removed" not in returns or not len(returns):
@@ -205,6 +216,7 @@ def read_records(
         signals,
         tags_stay,
         again,
+        None if from_array is None else from_array.windows,
     )
 
 

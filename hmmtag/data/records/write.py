@@ -70,7 +70,7 @@ def record_inputs(
         data["detections"] = pd.DataFrame(heard)
         data["searches"] = as_cells(records.searches[["start", "end"]])
     span = {"start": days[0].item(), "end": days[-1].item()}
-    return Inputs(data | {"levels": declared_levels(fish)}, span)
+    return Inputs(data | {"levels": declared_levels(fish)}, span, parameters=records.defaults)
 
 
 def _cells_of(code: str) -> list[str]:

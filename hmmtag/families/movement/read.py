@@ -23,6 +23,7 @@ from hmmtag.data.settings import AnyTable, TableSource
 from hmmtag.data.spreadsheet.tables import Table, read_table
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError, suggest
+from hmmtag.families.common.arrays import apply_defaults, windows_overview
 from hmmtag.families.common.side_data.attach import SideTables
 from hmmtag.families.common.tag_records import (
     TagData,
@@ -79,6 +80,7 @@ def read_movement_study(request: Request) -> Dataset:
     searches = bool(len(records.searches))
     lengths = options.region_lengths
     structure = movement(regions, known=known, plants=plants, searches=searches, lengths=lengths)
+    apply_defaults(structure, records)
     side = SideTables(structure, timeline, request, data)
     side.add_trials(data.trials)
     by_cell = options.counts == "negative_binomial"
@@ -101,6 +103,7 @@ def read_movement_study(request: Request) -> Dataset:
     if plants and "plant_efficiency" not in data.trials:
         notes.append("There are no trials of plant_efficiency, so only the recoveries inform it.")
     overview = records_overview(records) | _overview(records) | side.overview
+    overview |= windows_overview(timeline, records)
     if len(left_out):
         overview["Impossible recoveries"] = left_out
     return Dataset(

@@ -31,7 +31,11 @@ class EqualMonths(Timeline):
     def of(cls, timeline: Timeline) -> "EqualMonths":
         periods = timeline.periods.assign(duration=1 / 12, time=np.arange(len(timeline)) / 12)
         return cls(
-            periods, timeline.boundaries, notes=timeline.notes, year_starts=timeline.year_starts
+            periods,
+            timeline.boundaries,
+            notes=timeline.notes,
+            year_starts=timeline.year_starts,
+            windows=timeline.windows,
         )
 
     def year_weights(self, covered: NDArray[np.bool_]) -> dict[int | None, NDArray[np.float64]]:

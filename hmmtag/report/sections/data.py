@@ -1,5 +1,6 @@
 """The data that were used, and the records that were left out."""
 
+from hmmtag.data.excluded import records_in
 from hmmtag.report.background import Background
 from hmmtag.report.drawing.records import data_chart
 from hmmtag.report.section import Chart, Section, Table
@@ -34,7 +35,9 @@ def data_section(background: Background) -> Section:
     if lasts:
         content.append(Table(background.periods.drop(columns="time"), "Periods", folded=True))
     if len(excluded):
-        kinds = excluded.groupby(["file", "kind", "action"], dropna=False, sort=False).size()
+        counted = excluded.assign(records=records_in(excluded))
+        by_kind = counted.groupby(["file", "kind", "action"], dropna=False, sort=False)
+        kinds = by_kind["records"].sum()
         content.append(Table(kinds.reset_index(name="records"), "Records left out or merged"))
         some = excluded.drop(columns="action").head(MOST_RECORDS)
         caption = "Each record" if len(some) == len(excluded) else "The first of excluded.csv"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hmmtag.data.excluded import records_in
 from hmmtag.errors import WARNING, is_warning
 from hmmtag.report.background import Background
 from hmmtag.report.estimates import Estimates
@@ -103,9 +104,9 @@ def _flagged(found: Estimates) -> Iterator[str]:
 def _left_out(background: Background) -> Iterator[str]:
     excluded = background.excluded
     if len(excluded):
-        kinds = excluded["kind"].value_counts()
+        kinds = records_in(excluded).groupby(excluded["kind"]).sum().sort_values(ascending=False)
         yield (
-            f"{counted(len(excluded), 'record was', 'records were')} left out or merged: "
+            f"{counted(int(kinds.sum()), 'record was', 'records were')} left out or merged: "
             f"{listed(f'{spoken(kind)} ({count:,})' for kind, count in kinds.items())}. "
             "excluded.csv lists each with its reason."
         )

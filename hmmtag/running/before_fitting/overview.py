@@ -5,6 +5,7 @@ from itertools import chain
 
 import pandas as pd
 
+from hmmtag.data.excluded import records_in
 from hmmtag.data.histories import Histories
 from hmmtag.errors import is_warning
 from hmmtag.model.formulas.specification import Specification, Written
@@ -88,7 +89,7 @@ def describe(found: Background, models: Collection[str], settings: StudySettings
     for title, table in found.overview.items():
         lines += ["", title, table.to_string(index=False, max_rows=40)]
     if len(found.excluded):
-        lines += ["", f"Records left out: {len(found.excluded)}"]
+        lines += ["", f"Records left out: {records_in(found.excluded).sum():,}"]
         for row in found.excluded.head(200).itertuples():
             lines.append(f"  {row.file}, row {row.row} ({row.kind}): {row.reason}")
         if len(found.excluded) > 200:

@@ -103,6 +103,9 @@ def draw_study(
     parameters = overlaid(_base(models, fit, given), given)
     columns = {*request.columns, *columns_used(parameters)}
     dataset = read_dataset(replace(request, columns=columns, named=parameters_named(parameters)))
+    # An array is simulated as tracking, whose searches are on the periods' last days.
+    timeline = replace(dataset.histories.timeline, windows={})
+    dataset = replace(dataset, histories=replace(dataset.histories, timeline=timeline))
     draws, random = (
         dataset.source.draws(with_moments(dataset), parameters),
         np.random.default_rng(seed),
@@ -152,12 +155,14 @@ def _read_values(values: Values | None) -> Mapping[str, Written]:
 def _settings(settings: StudySettings, inputs: Inputs, new: Histories) -> dict[str, Any]:
     time = settings.time.model_dump(exclude_unset=True, exclude={"covariates"}) | inputs.time
     data = dict(inputs.data)
-    if settings.time.covariates is not None:
-        made = ["duration", "time", "year", "month", *settings.time.months, *settings.time.blocks]
-        made += inputs.made_columns
-        time["covariates"] = table = new.timeline.periods.drop(columns=made, errors="ignore")
+    made = ["duration", "time", "year", "month", *settings.time.months, *settings.time.blocks]
+    made += inputs.made_columns
+    table = new.timeline.periods.drop(columns=made, errors="ignore")
+    if settings.time.covariates is not None or "receivers" in table:
+        time["covariates"] = table
         for name in table.drop(columns="period").select_dtypes("category"):
             data["levels"] = data["levels"] | {name: [*map(str, table[name].cat.categories)]}
+    defaults = {k: x for k, x in inputs.parameters.items() if k not in settings.candidates}
     return {
         "title": settings.title if settings.simulated else f"Simulated: {settings.title}",
         "family": settings.family or DEFAULT.name,
@@ -168,7 +173,9 @@ def _settings(settings: StudySettings, inputs: Inputs, new: Histories) -> dict[s
         "options": {k: x for k, x in settings.options.items() if k not in inputs.dropped_options}
         | inputs.options,
         "fit": settings.fit.model_dump(exclude_unset=True),
-        **{name: getattr(settings, name) for name in ("parameters", "candidates", "scenarios")},
+        "parameters": {**defaults, **settings.parameters},
+        "candidates": settings.candidates,
+        "scenarios": settings.scenarios,
     }
 
 

@@ -96,13 +96,6 @@ def test_movement_from_an_array(folder):
     assert_near(table, LEAVES["Bay"], "movement", origin="Bay", destination="Dam")
 
 
-def test_an_array_that_hears_no_carcass_must_say_so(folder):
-    text = (folder / "mortality.toml").read_text().replace("dead_detection = 0", "")
-    (folder / "unsaid.toml").write_text(text)
-    with pytest.raises(hmmtag.InputError, match="dead_detection = 0"):
-        hmmtag.load_study(folder / "unsaid.toml")
-
-
 def test_an_unreadable_timestamp_names_its_row(folder):
     lines = (folder / "export.csv").read_text().splitlines()[:20]
     lines[6] = "2023-13-45 25:00:00" + lines[6][19:]
