@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -63,12 +64,17 @@ def _order_events(structure: Structure) -> None:
 
 
 def _sectors(structure: Structure, request: Request) -> dict[str, list[str]]:
-    """Those that the catches name. A return that does not count its tags may be any count."""
-    by_outcome: dict[tuple[str, str], list[str]] = {}
+    """Those that the catches name. What a return leaves unsaid of its tags may be anything."""
+    by_outcome: dict[tuple[str, str], None] = {}
+    meanings: dict[str, list[str]] = {}
     for event in structure.events.get("catch", ())[1:]:
         match event.split("/"):
-            case [sector, outcome, tags] if outcome in OUTCOMES and tags.isdecimal():
-                by_outcome.setdefault((sector, outcome), []).append(event)
+            case [sector, outcome, tags, *fate] if (
+                outcome in OUTCOMES and tags.isdecimal() and fate in ([], ["removed"], ["kept"])
+            ):
+                by_outcome[sector, outcome] = None
+                for count, said in product([tags, "?"], [[], fate]):
+                    meanings.setdefault("/".join([sector, outcome, count, *said]), []).append(event)
             case [_, "scanned"]:
                 pass
             case _:
@@ -77,9 +83,11 @@ def _sectors(structure: Structure, request: Request) -> dict[str, list[str]]:
                     'of tags that came back, as in "sport/harvested/1".'
                 )
     sectors: dict[str, list[str]] = {}
-    for (sector, outcome), events in by_outcome.items():
+    for sector, outcome in by_outcome:
         sectors.setdefault(sector, []).append(outcome)
-        structure.ambiguous(f"{sector}/{outcome}/?", events, "catch")
+    for code, events in meanings.items():
+        if code not in structure.codes["catch"]:
+            structure.ambiguous(code, events, "catch")
     if request.settings.sectors:
         written = sectors_of(request.settings)
         if {(name, x) for name in written for x in written[name]} != set(by_outcome):

@@ -53,8 +53,10 @@ def test_records_with_a_signal_of_their_own_match_a_sum_by_hand(trout):
     assert log_likelihood(study) == pytest.approx(np.log(heard * returned * never))
 
 
-def test_the_built_in_structure_gives_the_same_by_either_route(example):
+@pytest.mark.parametrize("more", [{}, {"tag_removal": 0.7, "emigration": 0.1}])
+def test_the_built_in_structure_gives_the_same_by_either_route(example, more):
     settings = example("starter/study.toml") | {"fit": ML | {"only": ["F(c)"]}}
+    settings["parameters"] |= more
     built_in = hmmtag.Study(**settings)
     own = hmmtag.Study(**settings | {"family": built_in._dataset.structure})
     assert log_likelihood(own) == pytest.approx(log_likelihood(built_in), abs=1e-6)
