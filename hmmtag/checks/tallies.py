@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hmmtag.data.capture_histories.to_histories import RESIGHTED
 from hmmtag.data.histories import Histories
+from hmmtag.data.records.departures import NOT_EMIGRATED
 from hmmtag.model.language.structure import Structure
 
 PERIOD, AGE, TIMES, TAGS = "period", "periods since release", "times recorded", "tags returned"
@@ -22,7 +23,7 @@ RECORDS = {
     "recovery": "recoveries",
     "fate": "deaths",
 }
-WITH_TAGS = re.compile(r"(.+)/(released|harvested)/(\d+|\?)")
+WITH_TAGS = re.compile(r"(.+)/(released|harvested)/(\d+|\?)(?:/(removed|kept))?")
 MOST_TIMES, MOST_LEVELS = 15, 12
 
 
@@ -44,6 +45,9 @@ class Tallies:
         matches = [WITH_TAGS.fullmatch(x) for x in catch.codes] if catch else []
         numbers = {match[3] for match in matches if match}
         self._count_tags = bool(numbers) and "?" not in numbers and observed.fish["tags"].max() > 1
+        self._repeated = ["signal", "event"]
+        if any(event.endswith("/kept") for event in structure.events.get("catch", ())):
+            self._repeated.append("catch")
         labels = [
             (RECORDS.get(name, name), by, kind, level)
             for name, by, kinds, levels, _ in self._tables(observed)
@@ -76,7 +80,7 @@ class Tallies:
                 cell = kind * len(levels) + level
                 size = len(kinds) * len(levels)
                 yield name, by, kinds, levels, np.bincount(cell, weights, size)
-            if name in ("signal", "event"):
+            if name in self._repeated:
                 most = min(periods, MOST_TIMES)
                 times = np.minimum(np.bincount(fish, minlength=len(counts)), most)
                 levels = [*map(str, range(1, most)), f"{most}{'+' if most < periods else ''}"]
@@ -93,13 +97,22 @@ class Tallies:
 def _kinds(structure: Structure, name: str, observed: Histories) -> dict[str, str]:
     """What each code is counted as. Events that the data do not tell apart count as one."""
     codes, channel = structure.codes[name], observed.channels[name]
-    kinds = {
-        code: f"{match[1]}, {match[2]}" if (match := WITH_TAGS.fullmatch(code)) else code
-        for code in codes
+    seen = [channel.codes[k] for k in np.unique(channel.steps) if k >= 0]
+    kinds = {code: code for code in codes}
+    catches = {code: match for code in codes if (match := WITH_TAGS.fullmatch(code))}
+    # Where some reports do not say what became of the tags, those that do may not be a fair sample.
+    unsaid = {
+        x[1] for code, x in catches.items() if code in seen and x[2] == "released" and not x[4]
     }
+    for code, match in catches.items():
+        kinds[code] = f"{match[1]}, {match[2]}"
+        if match[4] and match[1] not in unsaid:
+            kinds[code] += f", tags {match[4]}"
     if name == "recovery" and RESIGHTED in codes:
         kinds |= {"1": "found dead", RESIGHTED: "seen alive"}
-    for code in (channel.codes[k] for k in np.unique(channel.steps) if k >= 0):
+    for code in seen:
+        if code == NOT_EMIGRATED:  # nobody searched, so it is counted as nothing
+            continue
         joined = {kinds[each] for each in (code, *codes[code])}
         if len(joined) > 1:
             label = " or ".join(sorted(joined))
