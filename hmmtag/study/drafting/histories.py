@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hmmtag.data.capture_histories.layouts import COUNT_HEADERS
+from hmmtag.data.capture_histories.layouts import COUNT_HEADERS, HISTORY_HEADERS
 from hmmtag.data.capture_histories.mark_inp import plain_text, read_statements
 from hmmtag.data.capture_histories.read import Captures, read_captures
 from hmmtag.data.capture_histories.settings import HistorySettings
@@ -44,6 +44,9 @@ def as_unheaded_histories(place: Place) -> Histories | None:
     lines = [line for line in _COMMENT.sub("", text[:200_000]).splitlines() if line.strip()]
     if lines and re.match(r"\s*(\S*:\S*\s+)*H:", lines[0]):
         return Histories(place, "it has the headers of E-SURGE")
+    header = lines[0].replace('"', "").lower().split() if lines else []
+    if header[1:] and set(header) & set(HISTORY_HEADERS) and not re.search("[,;\t]", lines[0]):
+        return Histories(place, "its header names them")
     lines = [line for line in lines if not line.lstrip().lower().startswith("glabel")]
     if not lines or np.mean([bool(_LINE.fullmatch(line)) for line in lines]) < 0.9:
         return None
@@ -62,9 +65,15 @@ def _numbers_after(found: Histories, rows: pd.DataFrame, labelled: int) -> None:
     numbers = rows.iloc[:, 1:].apply(pd.to_numeric, errors="coerce").abs()
     width = numbers.shape[1]
     one_fish = [k for k in range(1, width + 1) if (numbers.iloc[:, :k].sum(axis=1) == 1).all()]
+    counted = (numbers > 0) & (numbers % 1 == 0)
+    one_group = [k for k in range(2, width + 1) if (counted.iloc[:, :k].sum(axis=1) == 1).all()]
+    one_group = [k for k in one_group if (numbers.iloc[:, :k] % 1 == 0).all(axis=None)]
     are_totals = rows[0].is_unique and (numbers % 1 == 0).all(axis=None)
     if labelled or width < 2:
         groups, why = labelled or 1, "The file names its groups."
+    elif one_group:
+        groups = one_group[-1]
+        why = f"Every line has its fish in just one of its first {groups} numbers."
     elif one_fish:
         groups, why = one_fish[0], f"Every line has one fish in its first {one_fish[0]} numbers."
     elif are_totals:
@@ -94,7 +103,7 @@ def as_histories(sheet: Sheet) -> Histories | None:
         occasions = whole[:1]
     elif len(occasions) >= 3 and len(sheet) > 1:
         found = Histories(sheet.place, f"{len(occasions)} columns in a row hold the same few codes")
-        why = f"Each of these is an occasion, and they are evenly spaced: {occasions[0].holds()}."
+        why = f"Each of these is an occasion: {occasions[0].holds()}."
         found.settings["occasions"] = [column.header for column in occasions], why
         _gaps(found, occasions)
     else:
@@ -175,6 +184,9 @@ def draft_histories(draft: Draft, found: Histories) -> None:
         draft.set("data.histories", f"columns.{ours}", header, why)
     for name, (value, why) in found.settings.items():
         draft.set("data", name, value, why)
+    draft.guess(
+        "data", "The occasions are evenly spaced. If not, write intervals = [1, 1, 2], say."
+    )
     for question in found.questions:
         draft.ask("histories", f"{place}: {question}")
     columns = {ours: [header] for ours, (header, _) in found.columns.items()}
@@ -221,7 +233,8 @@ def _family(draft: Draft, captures: Captures, groups: list[str]) -> None:
             "codes",
             f"No fish is seen after the code {' or '.join(endings)}. What does it mean? If the "
             'fish left the study, write censored = "ITS CODE" under [options]. If it was found '
-            'dead, write the histories as live-dead pairs, for family = "burnham" or "known_fate".',
+            'dead, write the histories as live-dead pairs, for family = "burnham" or "known_fate". '
+            "If it is a place like the others, do nothing.",
         )
     elif len(states) > 2 and (states[-1].isdigit() or {"U", "X"} & {*map(str.upper, states)}):
         draft.ask(

@@ -49,7 +49,7 @@ TAG = Words(
 )
 TRANSMITTER = Words(
     "transmit* transmis* tx* xmtr radio* acoustic* sonic telem* freq* implant* surg* emisor "
-    "emetteur sender vemco tracked"
+    "emetteur sender vemco tracked mhz khz"
 )
 PIT = Words("pit*")
 RELEASE = Words("releas* rel tagg* marked marking stock* deploy* liber* marcado marquage")
@@ -104,5 +104,9 @@ KINDS_OF_FISH = Words(
 ONE_OF_THE_TAGS = Words("*tag tag* floy* dart* tbar* left right first second")
 LOST = Words("lost miss* shed*")
 BATTERY = Words("batt* *life lifespan")
+OF_THE_FISH = Words("fish* *tag tag* animal* transmit*")
+OF_SOMETHING_ELSE = Words(
+    "search* survey* trip event record row line call report site station* receiver* found heard of"
+)
 GROUP = Words("group species sex")
 TRAIT = Words("sex male female age stage matur* group species lost removed id fish")

@@ -44,7 +44,10 @@ def _meanings(column: Column, kinds: dict[str, Words], pairs: list[tuple[str, st
         if set(pair) <= set(spelt):
             found |= {spelt[initial]: ours for initial, ours in zip(pair, kinds, strict=True)}
     understood = column.codes[column.filled.index].isin(found).mean()
-    return found if found and understood > 0.5 else {}
+    # One code that speaks of a release among others that do not may be the name of a sector.
+    is_plain = understood > (0.5 if len({*found.values()}) == 2 else 0.9)
+    is_headed = column.says(words.FATE) or column.says(words.STATUS)
+    return found if found and (is_plain or is_headed) else {}
 
 
 def _meaning(text: str, kinds: dict[str, Words]) -> str:

@@ -233,11 +233,15 @@ def _species(fish: Fish) -> None:
     table.read("species", column, "The species")
     if column.is_whole:
         table.draft.set("data", "levels.species", sorted(column.levels), note="codes, not amounts")
-    if column.is_complete and column.codes.value_counts().min() >= _FEWEST_OF_A_SPECIES:
+    counts = table.used["n"].numbers if "n" in table.used else pd.Series(1, column.codes.index)
+    if column.is_complete and counts.groupby(column.codes).sum().min() >= _FEWEST_OF_A_SPECIES:
         fish.groups.append("species")
+    elif column.is_complete:
+        why = f"There are too few of some species to give each its own rates: {column.tally()}."
+        table.draft.guess("parameters", f"All species have the same rates. {why}")
     else:
         table.ask(
             "species",
-            f"{column.holds()}. Some fish have no species, or too few have one, so this draft "
-            "gives all the same rates. To tell them apart, mend the sheet and draft again.",
+            f"{column.holds()}. Some fish have no species, so this draft gives all the same "
+            "rates. Is that meant? To tell them apart, fill in the sheet and draft again.",
         )

@@ -30,12 +30,19 @@ class Link:
         )
 
     @property
-    def strength(self) -> float:
+    def is_hinted(self) -> bool:
+        """Whether the header, too, suggests the names of fish."""
         column = self.column
-        hinted = any(map(column.says, (words.NAME, words.TAG, words.TRANSMITTER)))
         same_header = any(key.name == column.name for key in self.keys)
-        found = len(self.rows) / len(column.cells)
-        return found + self.timely + 0.2 * hinted + 0.1 * same_header - _counts_rows(column)
+        named = any(map(column.says, (words.NAME, words.TAG, words.TRANSMITTER)))
+        return same_header or (named and not column.says(words.OF_SOMETHING_ELSE))
+
+    @property
+    def strength(self) -> float:
+        found = len(self.rows) / len(self.column.cells)
+        return (
+            found + self.timely + 0.2 * self.is_hinted + 0.2 * self.column.says(words.OF_THE_FISH)
+        )
 
 
 def _counts_rows(column: Column) -> bool:
@@ -62,13 +69,16 @@ def links_between(records: Sheet, fish: Sheet) -> list[Link]:
     keys = keys_of(fish)
     links = []
     for column in records.columns:
-        if not column.could_name:
+        is_row_number = _counts_rows(column) and not column.says(words.OF_THE_FISH)
+        if not column.could_name or is_row_number:
             continue
         used, rows = _look_up(column, keys)
         # Numbers match by chance, but receivers also hear other people's fish.
         enough = 0.5 if len(column.numbers) else 0.05
         if len(rows) >= enough * len(column.filled):
-            links.append(Link(column, used, rows, _timely(records, fish, rows)))
+            link = Link(column, used, rows, _timely(records, fish, rows))
+            if column.numbers.empty or link.is_hinted or (link.timely > 0.9 and len(rows) > 40):
+                links.append(link)
     return sorted(links, key=lambda link: -link.strength)
 
 
