@@ -12,6 +12,7 @@ from hmmtag.study.drafting.histories import (
     as_unheaded_histories,
     draft_histories,
 )
+from hmmtag.study.drafting.long_sheets import open_long_sheet
 from hmmtag.study.drafting.matrices import (
     Matrix,
     as_matrix,
@@ -19,6 +20,7 @@ from hmmtag.study.drafting.matrices import (
     draft_matrices,
     is_mark_matrix,
 )
+from hmmtag.study.drafting.records.receivers import write_files
 from hmmtag.study.drafting.records.roles import find_roles
 from hmmtag.study.drafting.records.study import draft_records
 from hmmtag.study.drafting.sheets import Place, Sheet, open_sheet, places_in
@@ -37,7 +39,9 @@ class Found:
     unreadable: dict[Place, InputError] = field(default_factory=dict)
 
     def add(self, place: Place) -> None:
-        if is_mark_matrix(place):
+        if (long := open_long_sheet(place)) is not None:
+            self.sheets.append(long)
+        elif is_mark_matrix(place):
             self.mark_matrices.append(place)
         elif histories := as_unheaded_histories(place):
             self.histories.append(histories)
@@ -104,6 +108,14 @@ def _draft(draft: Draft, found: Found) -> None:
     elif found.histories:
         draft_histories(draft, found.histories[0])
         used = [found.histories[0].place]
+    elif exports := [sheet for sheet in found.sheets if sheet.maker]:
+        write_files(draft, exports, "they have the headers of an export")
+        draft.ask(
+            "fish",
+            "Which fish carried these transmitters? Draft again with a sheet that has a row for "
+            "each fish, with its transmitter's code and its day of release.",
+        )
+        used = [sheet.place for sheet in exports]
     else:
         raise InputError(
             "\n".join(

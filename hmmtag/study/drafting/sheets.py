@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hmmtag.data.files.archives import members
 from hmmtag.data.files.encodings import read_bytes
 from hmmtag.data.files.grids import read_grid
 from hmmtag.data.files.workbooks import is_workbook, sheet_titles
@@ -44,18 +45,22 @@ class Place:
 
 @dataclass(eq=False)
 class Sheet:
-    """``is_sample`` if the file is too long to hold, so that these are only some of its rows."""
+    """``table`` may be a sample of the file's ``rows``. ``maker`` names an export's layout."""
 
     place: Place
     table: Table
     columns: list[Column]
-    is_sample: bool = False
+    rows: int
+    maker: str = ""
 
     def __str__(self) -> str:
         return str(self.place)
 
-    def __len__(self) -> int:
-        return len(self.table)
+    @property
+    def clock(self) -> Column | None:
+        """A column of times of day."""
+        form = r"\d\d?:\d\d(?::[\d.]+)?(?: ?[AaPp][Mm])?"
+        return next((x for x in self.columns if x.filled.head(50).str.fullmatch(form).all()), None)
 
     @property
     def dates(self) -> list[Column]:
@@ -71,11 +76,16 @@ def places_in(path: Path, folder: Path) -> list[Place]:
     whole = path.resolve()
     beside = whole.is_relative_to(folder.resolve().parent)
     file = Path(os.path.relpath(whole, folder.resolve()) if beside else whole).as_posix()
-    raw = read_bytes(path)
-    titles = sheet_titles(raw, path.name) if is_workbook(raw) else []
+    titles = sheet_titles(read_bytes(path), path.name) if _is_workbook(path) else []
     if len(titles) > 1:
         return [Place(whole, file, title) for title in titles]
     return [Place(whole, file)]
+
+
+def _is_workbook(path: Path) -> bool:
+    for member in members(path, str(path)):
+        return not member.is_packed and is_workbook(next(member.blocks(), b""))
+    return False
 
 
 def open_sheet(place: Place) -> Sheet | None:
@@ -86,7 +96,7 @@ def open_sheet(place: Place) -> Sheet | None:
         if place.sheet and read_grid(place.source, ".", str(place)).cells.empty:
             return None
         raise
-    return Sheet(place, table, columns_of(table))
+    return Sheet(place, table, columns_of(table), len(table))
 
 
 def columns_of(table: Table) -> list[Column]:

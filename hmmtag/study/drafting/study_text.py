@@ -93,7 +93,7 @@ class TableDraft:
         self.draft, self.sheet, self.section = draft, sheet, f"data.{role}"
         self.used: dict[str, Column] = {}
         self.spoken_for: list[Column] = []
-        draft.tables.append(f"{sheet}: {role}, {len(sheet):,} rows")
+        draft.tables.append(f"{sheet}: {role}, {sheet.rows:,} rows")
         draft.set(self.section, "file", sheet.place.file, f"{sheet} is the {role} table: {why}.")
         if sheet.place.sheet:
             draft.set(self.section, "sheet", sheet.place.sheet)

@@ -85,9 +85,12 @@ ALIVE = Words("alive live living active moving moved swimming normal ok viv* leb
 DEAD = Words(
     "dead died death deceased mort* carcass inactive stationary motionless muert* tot expired"
 )
+DEPARTED = Words("emigra*")
 STATUS = Words("signal* status state fate condition code sensor pulse estado etat statut senal")
 HEARD = Words("detect* heard found located present seen contact*")
 RECEIVER = Words("receiver* rcvr rx* hydrophone* antenna* logger vr* reader recept*")
+DEVICE = Words("unit device serial sn")
+UTC = Words("utc gmt")
 STATION = Words("station* site* location* array")
 PINGS = Words("ping* detections dets hits count* n total")
 

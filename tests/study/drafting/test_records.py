@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from other_hands import ANGLERS, STYLES, phone_log, read_tables
 
 import hmmtag
 from hmmtag import InputError
 from hmmtag.study.drafting.draft import draft_study
+from other_hands import ANGLERS, STYLES, phone_log, read_tables
 
 STARTER = Path(hmmtag.__file__).parent / "examples" / "starter"
 SIMULATED = STARTER.with_name("neely_henry")

@@ -24,8 +24,10 @@ def outcomes_in(column: Column) -> Meanings:
 
 
 def signals_in(column: Column) -> Meanings:
-    """Alive or dead, for each code that is understood."""
-    return _meanings(column, _SIGNALS, _SIGNAL_INITIALS)
+    """Alive, dead or emigrated, for each code that is understood."""
+    found = _meanings(column, _SIGNALS, _SIGNAL_INITIALS)
+    departures = {code: "emigrated" for code in column.levels if words.DEPARTED.within(code)}
+    return found | departures if found else {}
 
 
 def _meanings(column: Column, kinds: dict[str, Words], pairs: list[tuple[str, str]]) -> Meanings:

@@ -82,10 +82,18 @@ def write_model(
     elif releasing:
         why = "No fish dies of being released. Tags alone cannot tell: put in a published value."
         draft.set("parameters", "release_mortality", 0, why)
+    if releasing and returns and returns.leaves_tags_on:
+        estimate(
+            "tag_removal", by(), "the chance that an angler takes the tags off a released fish"
+        )
     if returns and returns.counts_tags and fish.tags.max() > 1:
         estimate("tag_shedding", by(), "the chance that a tag falls off at once")
     if tracking:
         estimate("detection", by(*fish.groups), "the chance that a transmitter is heard")
+        if tracking.departures:
+            estimate("emigration", by(), "the rate at which fish leave for good")
+            why = "Every fish that leaves with a working transmitter is heard to go."
+            draft.set("parameters", "emigration_detection", 1, why)
         if tracking.signals_dead:
             estimate("false_alive", by(), "the chance that a dead fish signals alive")
             estimate("false_dead", by(), "the chance that a live fish signals dead")

@@ -79,6 +79,7 @@ def _names(table: TableDraft, roles: Roles) -> None:
         tags = [key for key in keys if key.is_complete][:1]
     if not others:
         whole = [key for key in keys if key.is_complete and key not in tags]
+        whole.sort(key=lambda key: key in internal)
         named = [key for key in whole if key in heard or key.says(words.NAME)]
         others = (named if tags else named or whole)[:1]
     if others:

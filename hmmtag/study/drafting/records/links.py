@@ -53,7 +53,12 @@ def _counts_rows(column: Column) -> bool:
 
 def keys_of(sheet: Sheet) -> list[Column]:
     """The columns in which each row has a name of its own."""
-    return [column for column in sheet.columns if column.could_name and column.is_unique]
+    return [x for x in sheet.columns if x.could_name and (x.is_unique or _is_reused(x))]
+
+
+def _is_reused(column: Column) -> bool:
+    """A transmitter that comes back may go into another fish."""
+    return column.says(words.TRANSMITTER) and 2 * column.filled.nunique() > len(column.filled)
 
 
 def first_days(sheet: Sheet) -> pd.Series:
@@ -75,7 +80,9 @@ def links_between(records: Sheet, fish: Sheet) -> list[Link]:
         used, rows = _look_up(column, keys)
         # Numbers match by chance, but receivers also hear other people's fish.
         enough = 0.5 if len(column.numbers) else 0.05
-        if len(rows) >= enough * len(column.filled):
+        if records.maker:
+            enough = 0 if column.name == "transmitter_id" else 1
+        if len(rows) > enough * len(column.filled):
             link = Link(column, used, rows, _timely(records, fish, rows))
             if column.numbers.empty or link.is_hinted or (link.timely > 0.9 and len(rows) > 40):
                 links.append(link)

@@ -25,6 +25,7 @@ class Returns:
     dates: pd.Series
     sectors: dict[str, list[str]]
     counts_tags: bool
+    leaves_tags_on: bool
 
 
 def read_returns(table: TableDraft, roles: Roles, fish: Fish, tracking: Tracking | None) -> Returns:
@@ -48,8 +49,10 @@ def read_returns(table: TableDraft, roles: Roles, fish: Fish, tracking: Tracking
         str(sector): [outcome for outcome in OUTCOMES if outcome in set(group)] or [*OUTCOMES]
         for sector, group in outcomes.groupby(sectors, sort=False)
     }
-    table.spoken_for += [column for column in table.spare if column.name in ("found", "emigrated")]
-    return Returns(date.dates, seen, counts_tags)
+    table.spoken_for += [column for column in table.spare if column.name == "found"]
+    catches = pd.DataFrame({"fish": records.rows, "date": date.dates}).dropna().drop_duplicates()
+    again = "n" not in fish.table.used and catches["fish"].duplicated().any()
+    return Returns(date.dates, seen, counts_tags, bool(again) or "tags_removed" in table.used)
 
 
 def _outcomes(

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from hmmtag.data.doubts import lookalikes
+from hmmtag.data.doubts.unused_columns import Likeness
 from hmmtag.study.drafting import words
 from hmmtag.study.drafting.columns import Column
 from hmmtag.study.drafting.records.codes import outcomes_in, signals_in
@@ -14,7 +16,7 @@ from hmmtag.study.drafting.study_text import Draft
 _MARGIN = 0.3
 
 
-@dataclass
+@dataclass(eq=False)
 class Records:
     """A sheet of dated records of the fish. Of its ``links``, the first is the surest."""
 
@@ -59,7 +61,7 @@ class Roles:
 
 def find_roles(sheets: list[Sheet], draft: Draft) -> Roles | None:
     """None if no sheet lists fish and their releases."""
-    candidates = [sheet for sheet in sheets if sheet.dates and keys_of(sheet)]
+    candidates = [sheet for sheet in sheets if sheet.dates and keys_of(sheet) and not sheet.maker]
     links = {
         fish: {x: links_between(x, fish) for x in sheets if x is not fish and x.dates}
         for fish in candidates
@@ -108,7 +110,7 @@ def _records(sheet: Sheet, links: list[Link], draft: Draft) -> Records:
 
 def _place(records: Records, roles: Roles, draft: Draft) -> None:
     sheet = records.sheet
-    if why := _from_receivers(records):
+    if why := _from_receivers(records, in_batches(roles.fish)):
         records.why = why
         roles.pings.append(records)
         return
@@ -131,19 +133,31 @@ def _place(records: Records, roles: Roles, draft: Draft) -> None:
         setattr(roles, role, records)
 
 
-def _from_receivers(records: Records) -> str:
+def _from_receivers(records: Records, batched: bool) -> str:
     """Why the records are those of fixed receivers, if they are."""
     sheet, rows = records.sheet, records.rows
+    if sheet.maker:
+        return f"they have the headers of {sheet.maker}"
     days = sheet.dates[0].dates[rows.index]
     fish_days = len(pd.DataFrame({"fish": rows, "day": days}).drop_duplicates())
-    is_timed = sheet.dates[0].filled.str.contains(":").mean() > 0.5
+    is_timed = sheet.clock or sheet.dates[0].filled.str.contains(":").mean() > 0.5
     if any(map(signals_in, sheet.columns)) or any(map(outcomes_in, sheet.columns)):
         return ""
-    if is_timed and (sheet.is_sample or len(rows) > 1.5 * fish_days):
+    if is_timed and (sheet.rows > len(sheet.table) or len(rows) > 1.5 * fish_days):
         return f"{records.links[0]}, many of them several times in a day"
     if is_timed and sheet.says(words.RECEIVER):
         return f"{records.links[0]}, each with a time and a receiver"
+    span = (days.max() - days.min()).days
+    if days.nunique() > max(span / 2, 60) and len(rows) > 30 * rows.nunique() and not batched:
+        return f"{records.links[0]}, on {days.nunique():,} of {span + 1:,} days"
     return ""
+
+
+def in_batches(fish: Sheet) -> bool:
+    """Whether its headers say that a row stands for many fish."""
+    counts = [x for x in fish.columns if x.is_whole and x.numbers.max() > 1]
+    judge = lookalikes.counts(Likeness.NONE).judge
+    return fish.says(words.BATCH) or any(judge(x.table, x.name) for x in counts)
 
 
 def _evidence(records: Records, fish: Sheet) -> dict[str, list[str]]:
@@ -151,14 +165,13 @@ def _evidence(records: Records, fish: Sheet) -> dict[str, list[str]]:
     each = len(records.rows) / records.rows.nunique()
     outcomes, signals = (any(map(find, sheet.columns)) for find in (outcomes_in, signals_in))
     by_transmitter = all(key.says(words.TRANSMITTER) for key in records.links[0].keys)
-    in_batches = any(x.name == "n" or x.says(words.BATCH) for x in fish.columns)
     returns = {
         "few fish appear twice": each < 1.4,
         "it says whether they were kept": outcomes,
         "its name suggests catches": sheet.place.says(words.RETURNS_SHEET),
     }
     detections = {
-        f"a fish appears {each:.1f} times on average": each >= 2 and not in_batches,
+        f"a fish appears {each:.1f} times on average": each >= 2 and not in_batches(fish),
         "it says whether they were alive": signals and not outcomes,
         "it names them by their transmitters": by_transmitter,
         "its name suggests tracking": sheet.place.says(words.TRACKING_SHEET),

@@ -4,6 +4,7 @@ from hmmtag.study.drafting import words
 from hmmtag.study.drafting.records.first_model import write_model, write_time
 from hmmtag.study.drafting.records.fish import Fish, read_fish
 from hmmtag.study.drafting.records.links import links_between
+from hmmtag.study.drafting.records.receivers import read_receivers
 from hmmtag.study.drafting.records.returns import read_returns
 from hmmtag.study.drafting.records.roles import Roles
 from hmmtag.study.drafting.records.tracking import read_detections
@@ -19,7 +20,15 @@ def draft_records(draft: Draft, roles: Roles) -> None:
         why += ", and other sheets quote those names on later days"
     fish = read_fish(TableDraft(draft, "fish", roles.fish, why), roles)
     tracking = returns = None
-    if roles.detections:
+    if roles.pings:
+        tracking = read_receivers(draft, roles, fish)
+        if roles.detections:
+            draft.ask(
+                "detections",
+                f"{roles.detections.sheet} is not used, since a study has either fixed receivers or "
+                "searches. To use it in their place, draft again without the receivers' files.",
+            )
+    elif roles.detections:
         tracking = read_detections(draft, roles.detections, fish, roles.others)
     if tracking:
         read_transmitters(fish, roles, tracking)

@@ -22,6 +22,7 @@ class Tracking:
     last_heard: pd.Series
     last_day: pd.Timestamp
     signals_dead: bool = False
+    departures: bool = False
     by_receivers: bool = False
 
 
@@ -44,15 +45,15 @@ def read_detections(draft: Draft, records: Records, fish: Fish, others: list[She
     table.read("date", date, "The day on which it was heard")
     name_the_fish(table, records, fish)
     heard = pd.DataFrame({"fish": records.rows, "date": date.dates}).dropna()
-    signals_dead = _signals(table, heard.sort_values("date", kind="stable"))
+    signals_dead, departures = _signals(table, heard.sort_values("date", kind="stable"))
     table.close()
     last_day = _searches(draft, heard["date"], others)
     last_heard = heard.groupby("fish")["date"].max().reindex(fish.released.index)
-    return Tracking(last_heard, last_day, signals_dead)
+    return Tracking(last_heard, last_day, signals_dead, departures)
 
 
-def _signals(table: TableDraft, heard: pd.DataFrame) -> bool:
-    """Whether any signal may be dead."""
+def _signals(table: TableDraft, heard: pd.DataFrame) -> tuple[bool, bool]:
+    """Whether any signal may be dead, and whether any is a departure."""
     coded = [x for x in table.spare if 0 < len(x.levels) <= 4 and not x.is_unique]
     presence = [x for x in coded if _says_whether_heard(x) and not signals_in(x)]
     for column in presence:
@@ -68,7 +69,7 @@ def _signals(table: TableDraft, heard: pd.DataFrame) -> bool:
     if understood:
         column = understood[0]
         _read_signals(table, column, signals_in(column), heard)
-        return "dead" in signals_in(column).values()
+        return "dead" in signals_in(column).values(), _departs(column)
     if both := [x for x in headed if x in drifting and not _is_every_search(heard)]:
         column, dead = both[0], _later_code(both[0], heard)
         meanings = {code: "dead" if code == dead else "alive" for code in column.levels}
@@ -86,8 +87,12 @@ def _signals(table: TableDraft, heard: pd.DataFrame) -> bool:
         if column := table.named("signal"):
             table.read("signal_strength", column, "Not a signal of life or death")
         table.draft.guess(table.section, "Every fish heard was alive: no column says otherwise.")
-        return False
-    return True
+        return False, False
+    return True, False
+
+
+def _departs(column: Column) -> bool:
+    return "emigrated" in signals_in(column).values()
 
 
 def _says_whether_heard(column: Column) -> bool:
@@ -144,7 +149,7 @@ def _searches(draft: Draft, days: pd.Series, others: list[Sheet]) -> pd.Timestam
     for sheet in others:
         if not 0 < len(sheet.dates) <= 2 or (covered := _share_within(days, sheet)) < 0.7:
             continue
-        if len(sheet.dates) == 1 and len(sheet) > 1.5 * days.nunique():
+        if len(sheet.dates) == 1 and sheet.rows > 1.5 * days.nunique():
             continue  # a row for every day, as of water temperatures
         others.remove(sheet)
         why = f"its dates take in {covered:.0%} of the detections"

@@ -5,6 +5,7 @@ import pandas as pd
 from hmmtag.study.drafting import words
 from hmmtag.study.drafting.columns import Column
 from hmmtag.study.drafting.records.fish import Fish
+from hmmtag.study.drafting.records.receivers import names_by_fish
 from hmmtag.study.drafting.records.roles import Roles
 from hmmtag.study.drafting.records.tracking import Tracking
 
@@ -95,9 +96,11 @@ def _last_day(fish: Fish, tracking: Tracking) -> Column | None:
 def _code(fish: Fish, roles: Roles, heard: pd.Series) -> Column | None:
     """The column of transmitters' codes."""
     table = fish.table
-    if roles.pings:
+    if roles.pings and not all(names_by_fish(records, fish) for records in roles.pings):
         column = roles.pings[0].links[0].keys[0]
-        table.read("transmitter_id", column, "What the receivers call it", roles.pings[0].why)
+        table.read(
+            "transmitter_id", column, "What the receivers call it", str(roles.pings[0].links[0])
+        )
         return column
     for column in [*table.spare, *table.used.values()]:
         names_them = column.says(words.TRANSMITTER) or not column.is_complete
