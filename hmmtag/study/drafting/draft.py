@@ -121,7 +121,8 @@ def _draft(draft: Draft, found: Found) -> None:
             "\n".join(
                 [
                     *map(str, found.unreadable.values()),
-                    "Nothing was written: no sheet is a list of "
+                    "Nothing was written: no sheet of {', '.join(map(str, places)) or 'these files'} "
+                    "is a list of "
                     "fish, capture histories or a recovery matrix. A list of fish needs a row of "
                     "headers, and for each fish or batch a name or tag number and a "
                     "date of release.",

@@ -29,7 +29,7 @@ class Words:
 
 PERSONAL = Words(
     "*name names nom nombre surname angler anglers fisher fisherman captor reporter caller tagger "
-    "address addr street city town zip* post* *phone* tel cell mobile *mail contact licen* by who "
+    "address addr street city town zip* post* *phone* tel cell mobile *mail contact licen* by "
     "person crew observer initials comment* remark* note notes"
 )
 NOT = Words("no not non never sin sans nicht")

@@ -32,8 +32,8 @@ def read_receivers(draft: Draft, roles: Roles, fish: Fish) -> Tracking:
         if records not in alike:
             draft.ask(
                 "receivers",
-                f"{records.sheet} is not used. It holds detections too, but its headers or the name "
-                f"of its sheet are not those of {first.sheet}. Make them alike, and draft again.",
+                f"{records.sheet} is not used. It holds detections too, but its headers or the "
+                f"name of its sheet are not those of {first.sheet}. Make them alike, and draft again.",
             )
     write_files(draft, [records.sheet for records in alike], first.why)
     places = [
@@ -139,8 +139,8 @@ def _times(draft: Draft, sheet: Sheet, date: Column) -> pd.Series:
     else:
         draft.ask(
             "timestamps",
-            f"{sheet}: in what form are times such as {times.iloc[0]}? Say so under [{SECTION}], as "
-            'in timestamp_format = "%d/%m/%Y %H:%M", or write them like 2024-05-31 13:05:00.',
+            f"{sheet}: in what form are times such as {times.iloc[0]}? Say so under [{SECTION}], "
+            'as in timestamp_format = "%d/%m/%Y %H:%M", or write them like 2024-05-31 13:05:00.',
         )
     return times
 

@@ -25,8 +25,8 @@ def draft_records(draft: Draft, roles: Roles) -> None:
         if roles.detections:
             draft.ask(
                 "detections",
-                f"{roles.detections.sheet} is not used, since a study has either fixed receivers or "
-                "searches. To use it in their place, draft again without the receivers' files.",
+                f"{roles.detections.sheet} is not used, since a study has either fixed receivers "
+                "or searches. To use it in their place, draft again without the receivers' files.",
             )
     elif roles.detections:
         tracking = read_detections(draft, roles.detections, fish, roles.others)
