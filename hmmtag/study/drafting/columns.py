@@ -20,7 +20,8 @@ BLANKS = {"-", "--", "\u2013", "\u2014", ".", "?", "unk", "unknown", "none", "nd
 _YES = {"yes", "y", "true", "t", "1", "x", "si", "sí", "oui", "ja", "wahr", "vrai"}
 _NO = {"no", "n", "false", "f", "0", "non", "nein", "falsch", "faux"}
 _CODE_SPACE = re.compile(r"^[a-z]\d{2,3}-\d{4}-")
-_MOST_CODES = 12
+_CLOCK = r"\d\d?:\d\d(?::[\d.]+)?(?: ?[AaPp][Mm])?"
+_MOST_CODES, _LONGEST_CODE = 12, 40
 _ENOUGH = 0.8
 
 
@@ -43,16 +44,22 @@ class Column:
         return hints.within(self.header)
 
     @property
+    def term(self) -> str:
+        """Its name in an expression."""
+        return self.name if self.name.isidentifier() else f"`{self.name}`"
+
+    @property
     def is_complete(self) -> bool:
         return len(self.filled) == len(self.cells)
 
     @cached_property
     def is_personal(self) -> bool:
         """Whether it may name or describe people, so that none of it may be quoted."""
-        of_something_else = (words.SPECIES, words.STATION, words.TAG, words.TRANSMITTER, words.KIND)
-        named_thing = any(map(self.says, of_something_else)) or "fish" in self.name.split("_")
-        by_header = self.says(words.PERSONAL) and not named_thing
-        return by_header or bool(self.filled.head(200).str.contains("@").any())
+        things = (words.SPECIES, words.STATION, words.OF_THE_FISH, words.RECEIVER)
+        is_a_name = self.says(words.CALLED) and not any(map(self.says, things))
+        of_people = self.says(words.PERSONAL) and not self.says(words.KIND)  # as "Angler type" is
+        has_mail = self.filled.head(200).str.contains("@").any()
+        return bool(is_a_name or (of_people and not self.says(words.RECEIVER)) or has_mail)
 
     @cached_property
     def codes(self) -> pd.Series:
@@ -62,9 +69,10 @@ class Column:
 
     @cached_property
     def levels(self) -> list[str]:
-        """The codes, commonest first; none if there are too many to be codes."""
+        """The codes, commonest first; none if they are too many or too long to be codes."""
         found = [str(code) for code in self.codes[self.codes != ""].value_counts().index]
-        return found if len(found) <= _MOST_CODES and not self.is_date else []
+        are_codes = len(found) <= _MOST_CODES and all(len(x) <= _LONGEST_CODE for x in found)
+        return found if are_codes and not self.is_date else []
 
     @cached_property
     def numbers(self) -> pd.Series:
@@ -134,13 +142,17 @@ class Column:
         if self.filled.empty or self.is_date or self.is_flag or self.is_personal:
             return False
         if self.numbers.empty:
-            return True
+            return not self.is_clock
         named = any(map(self.says, (words.NAME, words.TAG, words.TRANSMITTER, words.RECEIVER)))
         if self.says(words.MEASURE):
             return False
         if named:
             return self.numbers.max() > 3 or self.is_unique
         return self.is_whole and self.filled.nunique() > 3
+
+    @property
+    def is_clock(self) -> bool:
+        return bool(self.filled.head(50).str.fullmatch(_CLOCK).all())
 
     @property
     def is_unique(self) -> bool:

@@ -59,7 +59,7 @@ class Found:
 def draft_study(files: Sequence[Path], out: Path) -> Draft:
     """Write a study file for these files. One that exists is never overwritten."""
     if out.exists() or out.is_symlink():
-        raise _taken(out)
+        raise InputError(f"{out} exists already, so nothing was written. Name another file.")
     found = Found()
     paths = {file.resolve(): file for file in files}.values()
     places = [place for path in paths for place in places_in(path, out.parent)]
@@ -83,10 +83,6 @@ def draft_study(files: Sequence[Path], out: Path) -> Draft:
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{out} cannot be written ({error}). Name another file.") from None
     return draft
-
-
-def _taken(out: Path) -> InputError:
-    return InputError(f"{out} exists already, so nothing was written. Name another file.")
 
 
 def _draft(draft: Draft, found: Found) -> None:
@@ -117,18 +113,7 @@ def _draft(draft: Draft, found: Found) -> None:
         )
         used = [sheet.place for sheet in exports]
     else:
-        raise InputError(
-            "\n".join(
-                [
-                    *map(str, found.unreadable.values()),
-                    "Nothing was written: no sheet of {', '.join(map(str, places)) or 'these files'} "
-                    "is a list of "
-                    "fish, capture histories or a recovery matrix. A list of fish needs a row of "
-                    "headers, and for each fish or batch a name or tag number and a "
-                    "date of release.",
-                ]
-            )
-        )
+        raise _no_study(found)
     for place in places:
         if place not in used:
             draft.tables.append(f"{place}: not used")
@@ -137,6 +122,17 @@ def _draft(draft: Draft, found: Found) -> None:
                 f"{place} is not used, as it is no part of this kind of study. If it holds other "
                 "fish, paste them into the sheet that is used, or draft a study of it alone.",
             )
+
+
+def _no_study(found: Found) -> InputError:
+    lines = [str(error) for error in found.unreadable.values()]
+    if found.places or not lines:
+        lines.append(
+            "No list of fish, capture histories or recovery matrix was found in "
+            f"{', '.join(map(str, found.places)) or 'these files'}. A list of fish needs a row of "
+            "headers, and for each fish or batch a name or tag number and a date of release."
+        )
+    return InputError("\n".join([*lines, "Nothing was written."]))
 
 
 def _share_date_order(sheets: list[Sheet]) -> None:
@@ -154,5 +150,5 @@ def _share_date_order(sheets: list[Sheet]) -> None:
 
 def _without_cells(place: Place, error: InputError) -> str:
     """A reader's message quotes the cell at fault, which may be an angler's name."""
-    problem = re.sub(r'"[^"\n]*"(?= is in column| is one)', "a value", str(error))
+    problem = re.sub(r'(sheet "[^"]*")|"[^"\n]+"', lambda found: found[1] or '"..."', str(error))
     return f"{place} is not used. If you need it, mend it and draft again. {problem}"

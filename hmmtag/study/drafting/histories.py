@@ -101,7 +101,7 @@ def as_histories(sheet: Sheet) -> Histories | None:
         found = Histories(sheet.place, whole[0].holds())
         found.columns["ch"] = whole[0].header, ""
         occasions = whole[:1]
-    elif len(occasions) >= 3 and sheet.rows > 1:
+    elif len(occasions) >= 3 and (not sheet.dates or re.search(r"\d", occasions[0].header)):
         found = Histories(sheet.place, f"{len(occasions)} columns in a row hold the same few codes")
         why = f"Each of these is an occasion: {occasions[0].holds()}."
         found.settings["occasions"] = [column.header for column in occasions], why

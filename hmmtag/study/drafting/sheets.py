@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from hmmtag.data.files.archives import members
@@ -9,7 +10,7 @@ from hmmtag.data.files.encodings import read_bytes
 from hmmtag.data.files.grids import read_grid
 from hmmtag.data.files.workbooks import is_workbook, sheet_titles
 from hmmtag.data.settings import TableSource
-from hmmtag.data.spreadsheet.dates import MONTHS
+from hmmtag.data.spreadsheet.dates import MONTHS, parse_dates
 from hmmtag.data.spreadsheet.headers import joined
 from hmmtag.data.spreadsheet.spelling import column_name, key, quoted
 from hmmtag.data.spreadsheet.tables import Table, read_table
@@ -59,8 +60,7 @@ class Sheet:
     @property
     def clock(self) -> Column | None:
         """A column of times of day."""
-        form = r"\d\d?:\d\d(?::[\d.]+)?(?: ?[AaPp][Mm])?"
-        return next((x for x in self.columns if x.filled.head(50).str.fullmatch(form).all()), None)
+        return next((column for column in self.columns if column.is_clock), None)
 
     @property
     def dates(self) -> list[Column]:
@@ -96,7 +96,12 @@ def open_sheet(place: Place) -> Sheet | None:
         if place.sheet and read_grid(place.source, ".", str(place)).cells.empty:
             return None
         raise
-    return Sheet(place, table, columns_of(table), len(table))
+    sheet = Sheet(place, table, columns_of(table), len(table))
+    headers = parse_dates([column.header for column in sheet.dates], order="dmy")
+    headers += parse_dates([column.header for column in sheet.dates], order="mdy")
+    if any(isinstance(header, date) for header in headers):
+        raise InputError(f"{place} has no row of headers. Add one, with a name for each column.")
+    return sheet
 
 
 def columns_of(table: Table) -> list[Column]:

@@ -11,7 +11,7 @@ from hmmtag.study.simulating.toml_text import toml_key, toml_value
 
 _ORDER = (
     "data data.fish data.returns data.detections data.searches data.acoustic "
-    "data.acoustic.deployments data.histories data.matrix columns sectors time options parameters"
+    "data.acoustic.deployments data.histories data.matrix columns columns.returns sectors time options parameters"
 )
 _OPENING = """\
 # A first study file, drafted from your sheets. A line that starts with # is ignored.
@@ -93,8 +93,9 @@ class TableDraft:
         self.draft, self.sheet, self.section = draft, sheet, f"data.{role}"
         self.used: dict[str, Column] = {}
         self.spoken_for: list[Column] = []
-        draft.tables.append(f"{sheet}: {role}, {sheet.rows:,} rows")
-        draft.set(self.section, "file", sheet.place.file, f"{sheet} is the {role} table: {why}.")
+        kind = next(x for x in role.split(".") if x != "acoustic")
+        draft.tables.append(f"{sheet}: {kind}, {sheet.rows:,} rows")
+        draft.set(self.section, "file", sheet.place.file, f"{sheet} is the {kind} table: {why}.")
         if sheet.place.sheet:
             draft.set(self.section, "sheet", sheet.place.sheet)
 

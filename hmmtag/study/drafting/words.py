@@ -28,10 +28,11 @@ class Words:
 
 
 PERSONAL = Words(
-    "*name names nom nombre surname angler anglers fisher fisherman captor reporter caller tagger "
-    "address addr street city town zip* post* *phone* tel cell mobile *mail contact licen* by "
-    "person crew observer initials comment* remark* note notes"
+    "surname angler anglers fisher fisherman captor reporter caller tagger address addr street city "
+    "town zip* postal postcode *phone tel mobile *mail contact licen* by person crew observer "
+    "initials comment* remark* note notes"
 )
+CALLED = Words("*name names nom nombre")
 NOT = Words("no not non never sin sans nicht")
 
 DATE = Words("*date* dt day when time* fecha dia datum dato data jour released tagged caught")
@@ -45,7 +46,7 @@ MEASURE = Words(
 )
 SPECIES = Words("species spp sp spec taxon especie espece art common scientific*")
 TAG = Words(
-    "*tag tag* floy* dart* tbar* bar anchor disc disk spaghetti jaw band ring marca marque*"
+    "*tag tag* floy* dart* tbar* bar anchor disc disk spaghetti jaw band ring marca marcas marque*"
 )
 TRANSMITTER = Words(
     "transmit* transmis* tx* xmtr radio* acoustic* sonic telem* freq* implant* surg* emisor "
@@ -54,7 +55,6 @@ TRANSMITTER = Words(
 PIT = Words("pit*")
 RELEASE = Words("releas* rel tagg* marked marking stock* deploy* liber* marcado marquage")
 EXPIRY = Words("expir* exp batt* end* life off until dies eol last stop* fin ende shut*")
-CATCH = Words("recap* return* recover* caught catch* capture* harvest* report* fang* captura")
 PAPERWORK = Words("report* call* enter* entry receiv* paid sent mail* process* logged")
 REWARD = Words("reward* bounty dollar* usd payout payment prize recomp* premio prime pramie")
 HIGH = Words("high* hi hr reward premium")
@@ -72,7 +72,7 @@ KEPT = Words(
 )
 FATE = Words("outcome fate disp* result* action destino sort")
 REMOVED = Words("remov* clip* cut pulled off")
-LEFT_ON = Words("left intact still with")
+LEFT_ON = Words("on in intact with")
 SECTOR = Words("sector* fishery fleet trip event mode secteur pesca")
 KIND = Words("type kind category class group tipo gear method source fishing")
 TOURNAMENT = Words("tourn* derby comp competition contest torneo turnier")
@@ -106,7 +106,7 @@ KINDS_OF_FISH = Words(
 )
 ONE_OF_THE_TAGS = Words("*tag tag* floy* dart* tbar* left right first second")
 LOST = Words("lost miss* shed*")
-BATTERY = Words("batt* *life lifespan")
+BATTERY = Words("batt* *life lifespan expir* exp off eol caduc*")
 OF_THE_FISH = Words("fish* *tag tag* animal* transmit*")
 OF_SOMETHING_ELSE = Words(
     "search* survey* trip event record row line call report site station* receiver* found heard of"

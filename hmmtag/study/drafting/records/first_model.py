@@ -9,6 +9,7 @@ from hmmtag.study.drafting.study_text import Draft
 from hmmtag.study.simulating.toml_text import toml_key
 
 _FEWEST_WITH_A_REWARD = 20
+_FEWEST_TRACKED_RELEASES = 20
 _DAY = pd.Timedelta(days=1)
 
 
@@ -76,11 +77,11 @@ def write_model(
         factors = [*fish.groups, *(by_sector if len(choosing) > 1 else [])]
         estimate("release", by(*factors), "the chance that a caught fish is let go")
     releasing = [name for name, outcomes in sectors.items() if "released" in outcomes]
-    if releasing and tracking:
+    if returns and returns.tracked_releases >= _FEWEST_TRACKED_RELEASES:
         formula = by(*(by_sector if len(releasing) > 1 else []))
         estimate("release_mortality", formula, "the chance that a released fish dies of it")
     elif releasing:
-        why = "No fish dies of being released. Tags alone cannot tell: put in a published value."
+        why = "No fish dies of being released. Too few were tracked to tell: put in a published value."
         draft.set("parameters", "release_mortality", 0, why)
     if releasing and returns and returns.leaves_tags_on:
         estimate(
@@ -119,8 +120,11 @@ def _reporting(draft: Draft, fish: Fish) -> None:
         why = f"Every tag that is caught is reported: few have a reward other than {named}."
         draft.set("parameters", "reporting", 1, f"{why} {scales}")
         return
-    fixed = [{"reward": sure if len(sure) > 1 else sure[0], "value": 1}]
+    fixed = [{fish.reward_name: sure if len(sure) > 1 else sure[0], "value": 1}]
     why = f"Every tag with the reward {named} is reported, and lower rewards are estimated."
     draft.set(
-        "parameters", "reporting", {"formula": "~ C(reward)", "fix": fixed}, f"{why} {scales}"
+        "parameters",
+        "reporting",
+        {"formula": f"~ C({fish.reward_name})", "fix": fixed},
+        f"{why} {scales}",
     )

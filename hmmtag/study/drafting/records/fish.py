@@ -23,6 +23,7 @@ class Fish:
     released: pd.Series
     tags: pd.Series
     rewards: pd.Series | None = None  # sums of money, or else "high" and "standard"
+    reward_name: str = "reward"
     groups: list[str] = field(default_factory=list)
 
 
@@ -120,7 +121,7 @@ def _tag_counts(fish: Fish, roles: Roles, rewards: list[Column]) -> None:
         fish.tags = _as_counts(in_words[0])
     elif len(rewards) > 1 and "tag_number_2" not in table.used:
         fish.tags = sum((x.cells != "" for x in rewards), pd.Series(0, fish.tags.index))
-        terms = [f"!is.na({column.name})" for column in rewards]
+        terms = [f"!is.na({column.term})" for column in rewards]
         why = f"A fish carried a tag for each of {listed(rewards)} that is filled in: "
         table.derive("tags", " + ".join(f"({x})" for x in terms), why + _tally(fish.tags) + ".")
     elif "tag_number_2" not in table.used and roles.returns:
@@ -185,9 +186,11 @@ def _rewards(fish: Fish, columns: list[Column]) -> None:
     sums = [column for column in columns if len(column.numbers) and not column.is_flag]
     if len(sums) > 1:
         fish.rewards = pd.concat([column.numbers for column in sums], axis=1).max(axis=1)
-        terms = ", ".join(f"ifelse(is.na({x.name}), 0, {x.name})" for x in sums)
+        terms = ", ".join(f"coalesce({x.term}, 0)" for x in sums)
         why = f"An angler answers to the larger of {listed(sums)}: {_tally(fish.rewards)}."
-        table.derive("reward", f"pmax({terms})", why)
+        if "reward" in table.sheet.table:
+            fish.reward_name = "best_reward"
+        table.derive(fish.reward_name, f"pmax({terms})", why)
     elif sums:
         table.read("reward", sums[0], "The reward for each fish's tag")
         fish.rewards = sums[0].numbers.reindex(fish.tags.index, fill_value=0)

@@ -33,7 +33,7 @@ def read_receivers(draft: Draft, roles: Roles, fish: Fish) -> Tracking:
             draft.ask(
                 "receivers",
                 f"{records.sheet} is not used. It holds detections too, but its headers or the "
-                f"name of its sheet are not those of {first.sheet}. Make them alike, and draft again.",
+                f"name of its sheet are not those of {first.sheet}. Make them so, and draft again.",
             )
     write_files(draft, [records.sheet for records in alike], first.why)
     places = [
@@ -58,6 +58,8 @@ def write_files(draft: Draft, sheets: list[Sheet], why: str) -> None:
         draft.tables.append(f"{sheet}: {kind}, {sheet.rows:,} rows")
     files = [sheet.place.file for sheet in sheets]
     draft.set(SECTION, "files", files, f"These are detections by fixed receivers: {why}.")
+    if any(sheet.rows > len(sheet.table) for sheet in sheets):
+        draft.note(SECTION, "The counts in this section are of a sample of the rows.")
     if sheets[0].place.sheet:
         draft.set(SECTION, "sheet", sheets[0].place.sheet)
     if any(sheet.maker or sheet.says(words.UTC) for sheet in sheets):

@@ -26,6 +26,7 @@ class Returns:
     sectors: dict[str, list[str]]
     counts_tags: bool
     leaves_tags_on: bool
+    tracked_releases: int
 
 
 def read_returns(table: TableDraft, roles: Roles, fish: Fish, tracking: Tracking | None) -> Returns:
@@ -52,7 +53,10 @@ def read_returns(table: TableDraft, roles: Roles, fish: Fish, tracking: Tracking
     table.spoken_for += [column for column in table.spare if column.name == "found"]
     catches = pd.DataFrame({"fish": records.rows, "date": date.dates}).dropna().drop_duplicates()
     again = "n" not in fish.table.used and catches["fish"].duplicated().any()
-    return Returns(date.dates, seen, counts_tags, bool(again) or "tags_removed" in table.used)
+    leaves_tags_on = bool(again) or "tags_removed" in table.used
+    tracked = records.of_their_fish(tracking.last_heard).dropna().index if tracking else []
+    tracked_releases = int((outcomes[tracked] != "harvested").sum())
+    return Returns(date.dates, seen, counts_tags, leaves_tags_on, tracked_releases)
 
 
 def _outcomes(
@@ -151,9 +155,7 @@ def _tags(table: TableDraft, roles: Roles, fish: Fish) -> bool:
     stated = [x for x in spare if x.is_between(1, 4) and x.says(words.TAG)]
     stated = [x for x in stated if not _repeats_the_release(x, roles, fish)] or stated
     flags = [x for x in spare if x.is_flag and x.says(words.ONE_OF_THE_TAGS)]
-    flags = [
-        x for x in flags if not (x.says(words.KEPT) or x.says(words.LET_GO) or x.says(words.LOST))
-    ]
+    flags = [x for x in flags if not (x.says(words.LOST) or x.says(words.LEFT_ON))]
     if column := next(iter(stated), tags_back(fish.tags, roles)):
         table.read("tags", column, "How many tags came back")
     elif len(flags) == fish.tags.max():
@@ -203,6 +205,15 @@ def _tags_removed(table: TableDraft) -> None:
 
 def _sectors(table: TableDraft, outcomes: pd.Series) -> pd.Series:
     """The sector of each return."""
+    for column in table.sheet.columns:
+        names_them = len(column.filled.unique()) > 2
+        if (
+            column.says(words.TOURNAMENT)
+            and names_them
+            and not column.is_flag
+            and len(column.filled) < 0.9 * len(outcomes)
+        ):
+            return _by_tournament_names(table, column)
     coded = [x for x in table.spare if 0 < len(x.levels) <= _MOST_SECTORS]
     varied = [x for x in coded if len(x.codes.unique()) > 1 and not x.is_unique]
     by_header = [x for x in varied if x.says(words.SECTOR) or x.says(words.FISHERY)]
@@ -219,6 +230,17 @@ def _sectors(table: TableDraft, outcomes: pd.Series) -> pd.Series:
     names = _sector_names(column)
     table.codes("sector", names)
     return column.codes.map(names)
+
+
+def _by_tournament_names(table: TableDraft, column: Column) -> pd.Series:
+    table.spoken_for.append(column)
+    table.draft.set(
+        "columns.returns",
+        "sector",
+        f"ifelse(is.na({column.term}), 'non_tournament', 'tournament')",
+        f"The {len(column.filled):,} catches for which {column} is filled in were in tournaments.",
+    )
+    return (column.written == "").map({True: "non_tournament", False: "tournament"})
 
 
 def _one_never_keeps(column: Column, outcomes: pd.Series) -> bool:

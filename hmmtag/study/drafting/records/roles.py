@@ -117,7 +117,10 @@ def _place(records: Records, roles: Roles, draft: Draft) -> None:
     evidence = _evidence(records, roles.fish)
     role, other = sorted(evidence, key=lambda role: -len(evidence[role]))
     records.why = "; ".join([str(records.links[0]), *evidence[role]])
-    if len(evidence[role]) == len(evidence[other]):
+    # Returns of batches also name the same row again and again, so that alone is too little.
+    if len(evidence[role]) == len(evidence[other]) or len(evidence["detections"]) == 1 > len(
+        evidence["returns"]
+    ):
         draft.ask(
             "table",
             f"{sheet} has dated records of your fish. Are they reported catches, or signals heard "
@@ -170,8 +173,15 @@ def _evidence(records: Records, fish: Sheet) -> dict[str, list[str]]:
         "it says whether they were kept": outcomes,
         "its name suggests catches": sheet.place.says(words.RETURNS_SHEET),
     }
+    repeats = each >= 2 and not in_batches(fish)
+    days = sheet.dates[0].dates[records.rows.index]
+    once_a_day = not pd.DataFrame({"fish": records.rows, "day": days}).duplicated().mean() > 0.05
     detections = {
-        f"a fish appears {each:.1f} times on average": each >= 2 and not in_batches(fish),
+        f"a fish appears {each:.1f} times on average": repeats,
+        "many fish are found on each of its days": repeats
+        and once_a_day
+        and len(days) > 3 * days.nunique(),
+        "the fish had transmitters": repeats and fish.says(words.TRANSMITTER),
         "it says whether they were alive": signals and not outcomes,
         "it names them by their transmitters": by_transmitter,
         "its name suggests tracking": sheet.place.says(words.TRACKING_SHEET),

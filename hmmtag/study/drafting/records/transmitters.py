@@ -52,7 +52,9 @@ def _without_a_mark(fish: Fish, heard: pd.Series, described: list[Column]) -> No
         table.draft.guess(table.section, f"{why}: {count}.")
     else:
         table.derive("transmitter", '"yes"', f"Every fish had a transmitter: {count}.")
-    if heard.sum() < 0.7 * carried.sum() and not any(x.says(words.TRANSMITTER) for x in described):
+    if heard.sum() < (0.7 if described else 0.9) * carried.sum() and not any(
+        x.says(words.TRANSMITTER) for x in described
+    ):
         table.ask(
             "transmitter",
             f"which fish carried a transmitter? Only {count}, and a fish that had none would "
@@ -66,17 +68,17 @@ def _last_day(fish: Fish, tracking: Tracking) -> Column | None:
     table, heard = fish.table, tracking.last_heard.dropna()
 
     def suits(column: Column) -> bool:
-        if not column.is_date or column.says(words.RECAPTURE):
+        if not column.is_date or column.says(words.RECAPTURE) or column.says(words.HEARD):
             return False
         waits = (column.dates - fish.released).dt.days
-        if waits[heard.index].median() <= 14:
+        if not waits[heard.index].median() > 14:
             return False
         silent_after = (column.dates[heard.index] >= heard).mean() > 0.8
         is_last_heard = (column.dates[heard.index] == heard).mean() > 0.5
-        hinted = column.says(words.EXPIRY) or column.says(words.TRANSMITTER)
-        return bool(
-            not is_last_heard and (silent_after or hinted) and waits[heard.index].notna().any()
-        )
+        # Batteries share their lives or their last days. Deaths do not.
+        is_regular = 2 * min(waits.nunique(), column.dates.nunique()) <= waits.count()
+        hinted = column.says(words.BATTERY) or column.says(words.TRANSMITTER)
+        return bool(not is_last_heard and (hinted or (silent_after and is_regular)))
 
     if column := table.named("transmitter_end") or next(filter(suits, table.spare), None):
         table.read("transmitter_end", column, "The last day on which its transmitter works")
