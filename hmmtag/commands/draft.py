@@ -20,9 +20,12 @@ def draft(
 
     drafted = draft_study(files, out)
     print("\n".join(drafted.tables))
+    for guess in drafted.guesses["parameters"]:  # these move the answer most
+        print(f"\n{fill(f'Guess: {guess}', 100)}")
     for question in drafted.questions.values():
         print(f"\n{fill(f'Question: {question}', 100)}")
-    print(f"\nWrote {out}. Open it and read each GUESS ({len(drafted.guesses)} in all).")
+    guesses = sum(map(len, drafted.guesses.values()))
+    print(f"\nWrote {out}. Open it and read each GUESS ({guesses} in all).")
     if drafted.questions:
         print(f"Answer its [questions] ({len(drafted.questions)} in all).")
     print(f"Then:\n  hmmtag check {quoted_path(out)}")

@@ -11,6 +11,7 @@ from hmmtag.data.files.long_tables import LongTable, long_tables
 from hmmtag.data.spreadsheet.spelling import each_distinct
 from hmmtag.data.spreadsheet.tables import read_table
 from hmmtag.errors import InputError
+from hmmtag.study.drafting import words
 from hmmtag.study.drafting.sheets import Place, Sheet, columns_of
 
 _LONG_BYTES = 30_000_000
@@ -49,15 +50,17 @@ def _export_pieces(table: LongTable) -> Iterator[pd.DataFrame]:
     """The columns that are read, under our names."""
     header = recognise(table.top)
     assert header is not None
-    positions = sorted(set(header.positions.values()))
+    totals = {text: k for k, text in enumerate(table.top[header.row]) if words.HITS.within(text)}
+    roles = header.positions | totals
+    positions = sorted(set(roles.values()))
     for piece in table.pieces(header.row, positions, PIECE_ROWS):
-        cells = pd.DataFrame({role: piece[k] for role, k in header.positions.items()})
+        cells = pd.DataFrame({role: piece[k] for role, k in roles.items()})
         if (kept := header.layout.detections) and kept[0] in cells:
             cells = cells[cells[kept[0]].str.fullmatch(kept[1], case=False)]
         codes = each_distinct(cells["transmitter"], plain_code)
         if "codespace" in cells:
             codes = cells["codespace"] + "-" + codes
-        places = cells.reindex(columns=["receiver", "station"], fill_value="")
+        places = cells.reindex(columns=["receiver", "station", *totals], fill_value="")
         yield places.assign(time=cells["time"], transmitter_id=codes)
 
 

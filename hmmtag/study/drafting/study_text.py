@@ -11,7 +11,8 @@ from hmmtag.study.simulating.toml_text import toml_key, toml_value
 
 _ORDER = (
     "data data.fish data.returns data.detections data.searches data.acoustic "
-    "data.acoustic.deployments data.histories data.matrix columns columns.returns sectors time options parameters"
+    "data.acoustic.deployments data.histories data.matrix columns columns.returns "
+    "sectors time options parameters"
 )
 _OPENING = """\
 # A first study file, drafted from your sheets. A line that starts with # is ignored.
@@ -19,9 +20,9 @@ _OPENING = """\
 # file, and compare its counts of fish and returns with your own.
 """
 _ASKING = (
-    "Your sheets do not settle these. Do as each says and then delete it: until none is left, "
+    "Your sheets do not settle these. Do as each says, or see that the draft is right as it is, "
+    "and then delete it. While one is left, hmmtag check asks it and nothing is fitted."
 )
-_ASKING += "hmmtag check asks them and nothing is fitted."
 
 
 def _wrapped(text: str, start: str = "") -> list[str]:
@@ -36,7 +37,7 @@ class Draft:
     def __init__(self) -> None:
         self._sections: dict[str, list[str]] = defaultdict(list)
         self.tables: list[str] = []
-        self.guesses: list[str] = []
+        self.guesses: dict[str, list[str]] = defaultdict(list)
         self.questions: dict[str, str] = {}
         self.missing: set[str] = set()
 
@@ -44,7 +45,7 @@ class Draft:
         self._sections[section] += _wrapped(text, "# ")
 
     def guess(self, section: str, text: str) -> None:
-        self.guesses.append(text)
+        self.guesses[section].append(text)
         self.note(section, f"GUESS: {text}")
 
     def set(self, section: str, name: str, value: object, guess: str = "", note: str = "") -> None:

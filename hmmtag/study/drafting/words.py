@@ -28,8 +28,8 @@ class Words:
 
 
 PERSONAL = Words(
-    "surname angler anglers fisher fisherman captor reporter caller tagger address addr street city "
-    "town zip* postal postcode *phone tel mobile *mail contact licen* by person crew observer "
+    "surname angler anglers fisher fisherman captor reporter caller tagger address addr street "
+    "city town zip* postal postcode *phone tel mobile *mail contact licen* by person crew observer "
     "initials comment* remark* note notes"
 )
 CALLED = Words("*name names nom nombre")
@@ -92,6 +92,7 @@ RECEIVER = Words("receiver* rcvr rx* hydrophone* antenna* logger vr* reader rece
 DEVICE = Words("unit device serial sn")
 UTC = Words("utc gmt")
 STATION = Words("station* site* location* array")
+HITS = Words("pings hits")
 PINGS = Words("ping* detections dets hits count* n total")
 
 FISH_SHEET = Words("fish tagg* tags releas* mark* captures capture biometric* animals")

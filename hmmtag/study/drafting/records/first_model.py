@@ -10,6 +10,10 @@ from hmmtag.study.simulating.toml_text import toml_key
 
 _FEWEST_WITH_A_REWARD = 20
 _FEWEST_TRACKED_RELEASES = 20
+_BY_TAG_NUMBER = (
+    "If the reward goes by a tag's number, write a line such as "
+    'reward = "ifelse(tag_number > 900, 100, 10)" under [columns], and estimate reporting by it.'
+)
 _DAY = pd.Timedelta(days=1)
 
 
@@ -24,7 +28,8 @@ def write_time(
         days, last = days[:0], tracking.last_day
     if not by_searches:
         years = (last - fish.released.min()).days / 365
-        every = "month" if years < 3 else "quarter" if years < 15 else "year"
+        is_sparse = tracking is not None and not tracking.heard_monthly
+        every = "year" if years > 15 else "quarter" if years > 3 or is_sparse else "month"
         draft.set(
             "time",
             "every",
@@ -33,6 +38,9 @@ def write_time(
         )
     if by_searches and days.empty:
         draft.note("time", "A period runs from one search's last day to the next one's.")
+        return
+    if returns is None:
+        draft.set("time", "end", last.date(), note="the day of the last record")
         return
     why = "Returns were collected until the day of the last record. If it was longer, move the "
     draft.set("time", "end", last.date(), why + "end: time without returns is evidence too.")
@@ -81,7 +89,7 @@ def write_model(
         formula = by(*(by_sector if len(releasing) > 1 else []))
         estimate("release_mortality", formula, "the chance that a released fish dies of it")
     elif releasing:
-        why = "No fish dies of being released. Too few were tracked to tell: put in a published value."
+        why = "No fish dies of being released. Too few were tracked to tell: use a published value."
         draft.set("parameters", "release_mortality", 0, why)
     if releasing and returns and returns.leaves_tags_on:
         estimate(
@@ -108,6 +116,7 @@ def _reporting(draft: Draft, fish: Fish) -> None:
     scales = "Capture scales inversely with it, so put in a better value if you have one."
     if rewards is None or rewards.nunique() < 2:
         why = f"Every tag that is caught is reported: one reward cannot show otherwise. {scales}"
+        draft.note("parameters", _BY_TAG_NUMBER)
         draft.set("parameters", "reporting", 1, why)
         return
     sure: list[str] | list[float] = ["high"]

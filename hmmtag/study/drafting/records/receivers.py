@@ -41,13 +41,20 @@ def read_receivers(draft: Draft, roles: Roles, fish: Fish) -> Tracking:
     ]
     if own:
         places = _own_columns(draft, first, fish, roles.others)
+    elif all(records.sheet.says(words.HITS) for records in alike):
+        totals = next(column for column in first.sheet.columns if column.says(words.HITS))
+        why = f"How many pings each row totals, since {totals.holds()}."
+        draft.set(SECTION, "columns.pings", totals.header, why)
     _deployments(draft, places, roles.others)
     draft.note(SECTION, "If a dead fish may lie in range of a receiver, see dead_after_days.")
     heard = pd.concat(
         pd.DataFrame({"fish": x.rows, "date": x.date(fish.released).dates}).dropna() for x in alike
     )
     last_heard = heard.groupby("fish")["date"].max().reindex(fish.released.index)
-    return Tracking(last_heard, heard["date"].max(), by_receivers=True)
+    days = heard["date"]
+    months = days.dt.year * 12 + days.dt.month
+    monthly = months[days.dt.day.between(2, 9)].nunique() >= 0.7 * (months.max() - months.min())
+    return Tracking(last_heard, days.max(), by_receivers=True, heard_monthly=monthly)
 
 
 def write_files(draft: Draft, sheets: list[Sheet], why: str) -> None:

@@ -24,6 +24,7 @@ class Tracking:
     signals_dead: bool = False
     departures: bool = False
     by_receivers: bool = False
+    heard_monthly: bool = True  # in the first week of most months
 
 
 def name_the_fish(table: TableDraft, records: Records, fish: Fish) -> None:
