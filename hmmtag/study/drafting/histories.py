@@ -190,7 +190,8 @@ def draft_histories(draft: Draft, found: Histories) -> None:
     for question in found.questions:
         draft.ask("histories", f"{place}: {question}")
     columns = {ours: [header] for ours, (header, _) in found.columns.items()}
-    settings = {"blank": "0"} | {name: value for name, (value, _) in found.settings.items()}
+    settings: dict[str, Any] = {"blank": "0"}
+    settings |= {name: value for name, (value, _) in found.settings.items()}
     source = place.source.model_copy(update={"columns": columns})
     try:
         captures = read_captures(HistorySettings(histories=source, **settings), place.path.parent)

@@ -128,7 +128,7 @@ class TableDraft:
 
     def codes(self, ours: str, meanings: Mapping[str, str], guess: str = "") -> None:
         """``meanings`` gives our code for each of theirs, of which "" is an empty cell."""
-        spellings = defaultdict(list)
+        spellings: dict[str, list[str]] = defaultdict(list)
         for theirs, meaning in meanings.items():
             if key(theirs) != meaning:
                 spellings[meaning] += [theirs] if theirs else self._blanks(self.used[ours])
@@ -158,7 +158,7 @@ class TableDraft:
         """An empty cell, and each way in which the sheet writes one."""
         grid = column.table.grid.cells
         headed = [x for x in grid if column_name(column.header) in map(column_name, grid[x][:51])]
-        return sorted({"", *grid.loc[column.cells.index[column.cells == ""], headed[0]]})
+        return sorted({"", *grid[headed[0]][column.cells.index[column.cells == ""]]})
 
     def _settle_order(self, column: Column) -> None:
         shown = [x for x in self.sheet.dates if len(x.date_orders) == 1]

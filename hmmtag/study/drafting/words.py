@@ -24,7 +24,8 @@ class Words:
         self._pattern = re.compile("|".join(map(translate, patterns.split())))
 
     def within(self, text: str) -> bool:
-        return any(self._pattern.match(word) for word in words_of(text))
+        found = [*words_of(text), *words_of(text.lower())]  # MHz is one word
+        return any(self._pattern.match(word) for word in found)
 
 
 PERSONAL = Words(
@@ -63,12 +64,12 @@ DOUBLE = Words("double* dbl dual two doble")
 SINGLE = Words("single* one simple")
 
 LET_GO = Words(
-    "releas* rereleas* rel rls* rlsd returned back cr discard* liber* soltado devuelto relache* "
+    "releas* rereleas* rel rls* rlsd returned back let cr discard* liber* soltado devuelto relache* "
     "remis* zuruck* freigelassen"
 )
 KEPT = Words(
     "harv* kept keep* retain* kill* creel* took taken sold ate eaten cosech* retenido sacrific* "
-    "conserve* garde* recolte* entnommen behalten"
+    "conserve* garde* recolte* entn* behalten"
 )
 FATE = Words("outcome fate disp* result* action destino sort")
 REMOVED = Words("remov* clip* cut pulled off")

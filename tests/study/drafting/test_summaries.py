@@ -30,7 +30,8 @@ def described(tmp_path):
         ("samples/blckduck.inp", "known_fate", "48"),
         ("samples/brownadt.inp", "seber", "6,835"),
         ("samples/mssurv.inp", "multistate", "12,022"),
-        ("studies/mark_runs/cormorant_burnham/data.txt", "burnham", ""),
+        ("samples/ld1.inp", "burnham", "23,727"),
+        ("studies/mark_runs/cormorant_burnham/data.txt", "seber", ""),  # none is seen alive again
     ],
 )
 def test_the_family_follows_from_the_codes(file, family, fish, shared, tmp_path):

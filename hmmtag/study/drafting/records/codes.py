@@ -11,26 +11,30 @@ Meanings = dict[str, str]
 
 _OUTCOMES = {"released": words.LET_GO, "harvested": words.KEPT}
 _SIGNALS = {"alive": words.ALIVE, "dead": words.DEAD}
-# Alone, R could be retained and M moving, so initials count only in these pairs.
-_OUTCOME_INITIALS = [("r", "k"), ("r", "h"), ("c&r", "h"), ("c&r", "k")]
-_SIGNAL_INITIALS = [("a", "d"), ("l", "d"), ("a", "m"), ("l", "m"), ("v", "m")]
+# Alone, R could be retained and M moving, so an initial counts only beside its opposite.
+_INITIALS = {
+    "released": {"r", "c&r", "c/r", "c+r"},
+    "harvested": {"k", "h"},
+    "alive": {"a", "l", "v"},
+    "dead": {"d", "m"},
+}
 
 
 def outcomes_in(column: Column) -> Meanings:
     """Released or harvested, for each code that is understood."""
     if column.says(words.TAG) or column.says(words.TRANSMITTER):  # "Tag kept?"
         return {}
-    return _meanings(column, _OUTCOMES, _OUTCOME_INITIALS)
+    return _meanings(column, _OUTCOMES)
 
 
 def signals_in(column: Column) -> Meanings:
     """Alive, dead or emigrated, for each code that is understood."""
-    found = _meanings(column, _SIGNALS, _SIGNAL_INITIALS)
+    found = _meanings(column, _SIGNALS)
     departures = {code: "emigrated" for code in column.levels if words.DEPARTED.within(code)}
     return found | departures if found else {}
 
 
-def _meanings(column: Column, kinds: dict[str, Words], pairs: list[tuple[str, str]]) -> Meanings:
+def _meanings(column: Column, kinds: dict[str, Words]) -> Meanings:
     if column.is_personal:
         return {}
     if column.is_flag:
@@ -41,10 +45,9 @@ def _meanings(column: Column, kinds: dict[str, Words], pairs: list[tuple[str, st
         only_yes = no not in found.values() and not column.is_complete
         return found | {"": no} if only_yes else found
     found = {code: meaning for code in column.levels if (meaning := _meaning(code, kinds))}
-    spelt = {key(code): code for code in column.levels}
-    for pair in pairs:
-        if set(pair) <= set(spelt):
-            found |= {spelt[initial]: ours for initial, ours in zip(pair, kinds, strict=True)}
+    initials = {x: kind for x in column.levels for kind in kinds if key(x) in _INITIALS[kind]}
+    if len({*(found | initials).values()}) == 2 and len(initials) <= 2:
+        found |= initials
     understood = column.codes[column.filled.index].isin(found).mean()
     # One code that speaks of a release among others that do not may be the name of a sector.
     is_plain = understood > (0.5 if len({*found.values()}) == 2 else 0.9)

@@ -54,8 +54,10 @@ def read_returns(table: TableDraft, roles: Roles, fish: Fish, tracking: Tracking
     catches = pd.DataFrame({"fish": records.rows, "date": date.dates}).dropna().drop_duplicates()
     again = "n" not in fish.table.used and catches["fish"].duplicated().any()
     leaves_tags_on = bool(again) or "tags_removed" in table.used
-    tracked = records.of_their_fish(tracking.last_heard).dropna().index if tracking else []
-    tracked_releases = int((outcomes[tracked] != "harvested").sum())
+    tracked_releases = 0
+    if tracking:
+        tracked = records.of_their_fish(tracking.last_heard).dropna().index
+        tracked_releases = int((outcomes[tracked] != "harvested").sum())
     return Returns(date.dates, seen, counts_tags, leaves_tags_on, tracked_releases)
 
 
@@ -205,15 +207,8 @@ def _tags_removed(table: TableDraft) -> None:
 
 def _sectors(table: TableDraft, outcomes: pd.Series) -> pd.Series:
     """The sector of each return."""
-    for column in table.sheet.columns:
-        names_them = len(column.filled.unique()) > 2
-        if (
-            column.says(words.TOURNAMENT)
-            and names_them
-            and not column.is_flag
-            and len(column.filled) < 0.9 * len(outcomes)
-        ):
-            return _by_tournament_names(table, column)
+    if events := [column for column in table.sheet.columns if _names_tournaments(column)]:
+        return _by_tournament_names(table, events[0])
     coded = [x for x in table.spare if 0 < len(x.levels) <= _MOST_SECTORS]
     varied = [x for x in coded if len(x.codes.unique()) > 1 and not x.is_unique]
     by_header = [x for x in varied if x.says(words.SECTOR) or x.says(words.FISHERY)]
@@ -230,6 +225,13 @@ def _sectors(table: TableDraft, outcomes: pd.Series) -> pd.Series:
     names = _sector_names(column)
     table.codes("sector", names)
     return column.codes.map(names)
+
+
+def _names_tournaments(column: Column) -> bool:
+    """Whether it gives the tournament of some catches, and is empty for the rest."""
+    is_partial = len(column.filled) < 0.9 * len(column.cells)
+    is_varied = column.filled.nunique() > 2 and not column.is_flag
+    return column.says(words.TOURNAMENT) and is_partial and is_varied
 
 
 def _by_tournament_names(table: TableDraft, column: Column) -> pd.Series:

@@ -85,8 +85,8 @@ def _signals(table: TableDraft, heard: pd.DataFrame) -> tuple[bool, bool]:
             "false_dead under [parameters] with dead_detection = 0.",
         )
     else:
-        if column := table.named("signal"):
-            table.read("signal_strength", column, "Not a signal of life or death")
+        if strength := table.named("signal"):
+            table.read("signal_strength", strength, "Not a signal of life or death")
         table.draft.guess(table.section, "Every fish heard was alive: no column says otherwise.")
         return False, False
     return True, False

@@ -14,18 +14,17 @@ def read_transmitters(fish: Fish, roles: Roles, tracking: Tracking) -> None:
     table, heard = fish.table, tracking.last_heard.notna()
     end = _last_day(fish, tracking)
     code = _code(fish, roles, heard)
-    marks = [(column, _marks_the_heard(column, heard)) for column in table.spare]
-    marks = [(x, carried) for x, carried in marks if carried is not None]
+    marks = [(x, found) for x in table.spare if (found := _marks_the_heard(x, heard)) is not None]
     marks.sort(key=lambda pair: (not pair[0].says(words.TRANSMITTER), pair[1].sum()))
-    never_on = end is not None and (end.dates == fish.released) & ~heard
+    never_on = int(((end.dates == fish.released) & ~heard).sum()) if end else 0
     if (column := table.named("transmitter")) and column.is_flag:
         table.read("transmitter", column, "Whether it carried a transmitter")
         table.flags("transmitter", column)
-    elif end and isinstance(never_on, pd.Series) and never_on.any():
+    elif never_on:
         table.derive(
             "transmitter",
             "transmitter_end > released",
-            f"The {never_on.sum():,} fish whose {end} is their day of release had no transmitter: "
+            f"The {never_on:,} fish whose {end} is their day of release had no transmitter: "
             "none of them was ever heard.",
         )
     elif marks and (marks[0][0].says(words.TRANSMITTER) or not (end or code)):
@@ -34,8 +33,8 @@ def read_transmitters(fish: Fish, roles: Roles, tracking: Tracking) -> None:
             f"{column.holds()}, and the {heard.sum():,} fish heard are among {carried.sum():,}"
         )
         table.read("transmitter", column, "Whether it carried a transmitter", evidence)
-        meanings = carried.groupby(column.codes).all().map({True: "yes", False: "no"})
-        table.codes("transmitter", meanings.to_dict())
+        has_one = carried.groupby(column.codes).all()
+        table.codes("transmitter", {str(x): "yes" if has else "no" for x, has in has_one.items()})
     else:
         _without_a_mark(fish, heard, [column for column in (end, code) if column])
 
