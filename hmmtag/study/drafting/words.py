@@ -64,8 +64,8 @@ DOUBLE = Words("double* dbl dual two doble")
 SINGLE = Words("single* one simple")
 
 LET_GO = Words(
-    "releas* rereleas* rel rls* rlsd returned back let cr discard* liber* soltado devuelto relache* "
-    "remis* zuruck* freigelassen"
+    "releas* rereleas* rel rls* rlsd returned back let cr discard* liber* soltado devuelto "
+    "relache* remis* zuruck* freigelassen"
 )
 KEPT = Words(
     "harv* kept keep* retain* kill* creel* took taken sold ate eaten cosech* retenido sacrific* "
@@ -87,7 +87,9 @@ DEAD = Words(
     "dead died death deceased mort* carcass inactive stationary motionless muert* tot expired"
 )
 DEPARTED = Words("emigra*")
-STATUS = Words("signal* status state fate condition code sensor pulse estado etat statut senal")
+STATUS = Words(
+    "signal* status state fate condition code sensor pulse mode result estado etat statut senal"
+)
 HEARD = Words("detect* heard found located present seen contact*")
 RECEIVER = Words("receiver* rcvr rx* hydrophone* antenna* logger vr* reader recept*")
 DEVICE = Words("unit device serial sn")

@@ -232,6 +232,12 @@ def _species(fish: Fish) -> None:
     named = [x for x in factors if x.says(words.SPECIES)]
     named += [x for x in factors if all(map(words.KINDS_OF_FISH.within, x.levels))]
     if not named:
+        if others := [x for x in factors if x.numbers.empty and not x.is_flag]:
+            table.draft.guess(
+                "parameters",
+                f"All fish have the same rates. If one of {listed(others)} tells species or groups "
+                f'apart, use it in the formulas, as in "~ {others[0].name}".',
+            )
         return
     column = named[0]
     table.read("species", column, "The species")
