@@ -48,6 +48,13 @@ class Column:
         """Its name in an expression."""
         return self.name if self.name.isidentifier() else f"`{self.name}`"
 
+    def is_one_of(self, cells: Iterable[str]) -> str:
+        """An expression that holds for these cells."""
+        distinct = sorted(set(cells))
+        are_numbers = self.is_whole and not self.filled.str.match(r"0\d").any()
+        values = distinct if are_numbers else [f"'{cell}'" for cell in distinct]
+        return f"({self.term} %in% c({', '.join(values)}))"
+
     @property
     def is_complete(self) -> bool:
         return len(self.filled) == len(self.cells)

@@ -33,7 +33,7 @@ def test_kootenay_from_its_raw_tables(shared, tmp_path):
     assert read.fish["tags"].value_counts().to_dict() == {2: 221, 1: 24}
     assert (~read.fish["transmitter"]).sum() == 54
     assert read.returns["outcome"].value_counts().to_dict() == {"harvested": 41, "released": 13}
-    assert read.returns["tags"].value_counts().to_dict() == {2: 45, 1: 9}
+    assert read.returns["tags"].value_counts().to_dict() == {2: 40, 1: 14}
 
 
 @pytest.mark.parametrize("case", ["fathom_export", "otn_blank_receiver"])

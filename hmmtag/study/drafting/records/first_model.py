@@ -97,6 +97,8 @@ def write_model(
         )
     if returns and returns.counts_tags and fish.tags.max() > 1:
         estimate("tag_shedding", by(), "the chance that a tag falls off at once")
+        if returns.caught_again:
+            estimate("tag_loss", by(), "the rate at which tags fall off later")
     if tracking:
         estimate("detection", by(*fish.groups), "the chance that a transmitter is heard")
         if tracking.departures:

@@ -17,7 +17,7 @@ from hmmtag.study.drafting.records.tracking import Tracking, name_the_fish
 from hmmtag.study.drafting.study_text import TableDraft
 
 ONLY_SECTOR = "fishery"
-_MOST_SECTORS = 6
+_MOST_SECTORS, _MOST_NAMED = 6, 40
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Returns:
     sectors: dict[str, list[str]]
     counts_tags: bool
     leaves_tags_on: bool
+    caught_again: bool
     tracked_releases: int
 
 
@@ -58,7 +59,7 @@ def read_returns(table: TableDraft, roles: Roles, fish: Fish, tracking: Tracking
     if tracking:
         tracked = records.of_their_fish(tracking.last_heard).dropna().index
         tracked_releases = int((outcomes[tracked] != "harvested").sum())
-    return Returns(date.dates, seen, counts_tags, leaves_tags_on, tracked_releases)
+    return Returns(date.dates, seen, counts_tags, leaves_tags_on, bool(again), tracked_releases)
 
 
 def _outcomes(
@@ -161,10 +162,7 @@ def _tags(table: TableDraft, roles: Roles, fish: Fish) -> bool:
     if column := next(iter(stated), tags_back(fish.tags, roles)):
         table.read("tags", column, "How many tags came back")
     elif len(flags) == fish.tags.max():
-        table.spoken_for += flags
-        tallies = "; ".join(column.holds() for column in flags)
-        why = f"Each of these says whether one tag came back: {tallies}."
-        table.draft.set(table.section, "columns.tags", [x.header for x in flags], why)
+        _a_flag_for_each_tag(table, flags, roles, fish)
     elif "tag_number_2" not in table.used:
         table.ask(
             "tags",
@@ -174,6 +172,22 @@ def _tags(table: TableDraft, roles: Roles, fish: Fish) -> bool:
         )
         return False
     return True
+
+
+def _a_flag_for_each_tag(table: TableDraft, flags: list[Column], roles: Roles, fish: Fish) -> None:
+    assert roles.returns is not None
+    table.spoken_for += flags
+    why = f"Each of these says whether one tag came back: {'; '.join(x.holds() for x in flags)}."
+    carried, names = roles.returns.of_their_fish(fish.tags), roles.returns.links[0].column
+    single = carried.index[carried == 1]
+    # Some sheets write no only for a tag that is missing, and so yes for one that was never on.
+    if 0 < len(single) <= _MOST_NAMED and all(column.yes[single].all() for column in flags):
+        why += f" All {len(single)} fish that carried one tag have a yes in each, and count as one."
+        count = " + ".join(column.is_one_of(column.cells[column.yes]) for column in flags)
+        tags = f"ifelse({names.is_one_of(names.cells[single])}, 1, {count})"
+        table.draft.set("columns.returns", "tags", tags, why)
+    else:
+        table.draft.set(table.section, "columns.tags", [x.header for x in flags], why)
 
 
 def _repeats_the_release(column: Column, roles: Roles, fish: Fish) -> bool:
