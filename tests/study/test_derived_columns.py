@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hmmtag import InputError, Study, load_study
+from hmmtag import InputError, Study, load_study, plan_design
 
 ML = {"method": "ml", "checks": False}
 GROWTH = "787 - (787 - length) * exp(-0.26 * time_since_release)"
@@ -283,3 +283,37 @@ def test_the_two_age_model_of_a_mark_course(shared, tmp_path):
     results = run(load_study(tmp_path / "case/study.toml"))
     assert neg2loglik(results) == pytest.approx(588.905, abs=1e-3)
     assert [*rows_of(results, "survival")["estimate"]] == pytest.approx([0.6845, 0.4316], abs=1e-4)
+
+
+def test_a_simulation_keeps_the_derived_columns_and_the_tables(small, tmp_path):
+    columns = {"size": GROWTH, "large": "length > 450", "early": "released < '2016-01-01'"}
+    capture = "~ size + large + early + I(time > 2) + offset(log(effort))"
+    study = tag_study(small[1], {"capture": capture}, columns=columns, covariates=BY_LAKE)
+    simulation = study.simulate(tmp_path, fit=run(study).best)
+    written = run(load_study(tmp_path / "study.toml"))
+    assert neg2loglik(written) == pytest.approx(neg2loglik(run(simulation.study)))
+    keys = ["quantity", "size", "large", "early", "lake"]
+    assert set(keys) <= set(simulation.truth)
+    assert len(simulation.truth) == len(written.best.estimates)
+
+
+def test_a_design_takes_derived_columns():
+    by_stage = [{"stage": "new", "value": 0.5}, {"stage": "old", "value": 0.25}]
+    known = {"natural_mortality": 0.2, "reporting": 1}
+    design = {
+        "start": "2020-01-01",
+        "years": 3,
+        "replicates": 2,
+        "quantities": ["F"],
+        "time": {"every": "year"},
+        "grid": {"tagged": {"high": 5000}},
+        "costs": {},
+        "sectors": {"sport": ["harvested"]},
+        "columns": {"stage": 'ifelse(time_since_release < 1, "new", "old")'},
+        "truth": {"capture": {"fix": by_stage}, **known},
+        "parameters": {"capture": "~ stage", **known},
+        "fit": {"method": "ml"},
+    }
+    table = plan_design(design, jobs=1, progress=False).set_index("levels")
+    assert table["truth"].to_dict() == pytest.approx({"new": 0.5, "old": 0.25})
+    assert (table["bias"].abs() < 0.03).all()

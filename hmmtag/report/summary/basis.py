@@ -47,7 +47,7 @@ def _means(results: Comparison, background: Background) -> list[str]:
         return []
     tables = (results[name].estimates for name, weight in results.weights.items() if weight > 0)
     terms = {term for table in tables if "term" in table for term in table["term"].dropna()}
-    used = set(re.findall(r"\w+", " ".join(terms)))
+    used = set(re.findall(r"\w+", " ".join(terms))) | terms
     means = background.overview[MEASUREMENTS][["column", "mean"]].to_numpy()
     return [f"{name} ({number(mean)})" for name, mean in means if name in used]
 

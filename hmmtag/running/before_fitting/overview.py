@@ -1,14 +1,18 @@
 """What was understood of a study's data, for `hmmtag check` and the report."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import chain
 
+import numpy as np
 import pandas as pd
 
 from hmmtag.data.excluded import records_in
 from hmmtag.data.histories import Histories
-from hmmtag.errors import is_warning
+from hmmtag.errors import InputError, is_warning
+from hmmtag.model.formulas.covariates import Covariates
 from hmmtag.model.formulas.specification import Specification, Written
+from hmmtag.model.outputs.curves import is_continuous, is_derived
 from hmmtag.report.background import MEASUREMENTS, Background
 from hmmtag.report.presentation import Presentation
 from hmmtag.running.dataset import Dataset, Request
@@ -29,6 +33,8 @@ def background(
         released = fish.groupby(few, observed=True)["n"].sum().rename("fish released").reset_index()
     else:
         released = pd.DataFrame({"fish released": [fish["n"].sum()]})
+    for name in released.select_dtypes(bool):
+        released[name] = released[name].map({False: "no", True: "yes"})
     factors = [x for x in used if x in few or not pd.api.types.is_numeric_dtype(fish[x])]
     groups = fish[factors].drop_duplicates() if factors else pd.DataFrame()
     for name in groups.select_dtypes(bool):
@@ -60,11 +66,19 @@ def measurements(
 ) -> dict[str, pd.DataFrame]:
     """Each number of the fish that has a slope: its range, and the mean that rates are at."""
     names = measured_columns(specifications) - histories.listed
+    covariates = Covariates(histories, {})
     rows = [
         (name, x.min(), round((x * histories.counts).sum() / histories.counts.sum(), 6), x.max())
         for name, x in histories.fish.select_dtypes("number").items()
-        if name in names
+        if name in names and not is_derived(covariates, name)
     ]
+    for name in sorted(names):
+        with suppress(InputError):  # the model will say what is wrong, and with which parameter
+            covariates.require(name)
+            if is_continuous(covariates, name):
+                found, counts = covariates.population([name], covariates.rows("period", []))
+                mean = round(np.average(found[name], weights=counts), 6)
+                rows.append((name, found[name].min(), mean, found[name].max()))
     table = pd.DataFrame(rows, columns=["column", "least", "mean", "most"])
     return {MEASUREMENTS: table} if rows else {}
 

@@ -25,6 +25,7 @@ from hmmtag.model.formulas.specification import (
 from hmmtag.model.language.structure import Structure
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.running.dataset import Dataset, Request
+from hmmtag.running.deriving import as_settings, without_worked_out
 from hmmtag.running.output_folder import as_csv, file_stem, held
 from hmmtag.running.settings import StudySettings, read_study_file
 from hmmtag.study.simulating.read_back import require_same
@@ -112,7 +113,9 @@ def draw_study(
     )
     point = true_point(draws.model, fit, given)
     new, as_read = draws.for_tables(point, random)
-    inputs = dataset.source.inputs(new, columns, random)
+    derived = dataset.histories.derived
+    new = without_worked_out(new, derived)
+    inputs = dataset.source.inputs(new, derived.with_inputs(columns), random)
     sides = draw_sides(draws.model, dataset.measures, point, random)
 
     source = f"the fit of {fit.name!r}" if fit else "given values"
@@ -121,7 +124,8 @@ def draw_study(
         if name in settings.options:
             heading += f"# options.{name} is left out, since its tables are not simulated.\n"
     return Drawn(
-        _settings(settings, inputs.adding({**dataset.carried, **sides.data}), new),
+        _settings(settings, inputs.adding({**dataset.carried, **sides.data}), new)
+        | as_settings(derived, columns),
         true_quantities(draws.model, point),
         partial(require_same, inputs, as_read, sides.expected),
         heading,
@@ -179,14 +183,17 @@ def _settings(settings: StudySettings, inputs: Inputs, new: Histories) -> dict[s
     }
 
 
-def _with_files(section: Mapping[str, Any], tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _with_files(
+    section: Mapping[str, Any], tables: dict[str, pd.DataFrame], title: str = ""
+) -> dict[str, Any]:
     """The settings with a file's name for each DataFrame, which goes into ``tables``."""
     result = dict(section)
     for key, value in section.items():
         if isinstance(value, pd.DataFrame):
-            is_plain = key.isascii() and key.isidentifier() and key.islower()
-            name = key if is_plain and key not in (*tables, "truth") else file_stem(key)
+            word = title if key == "file" else key
+            is_plain = word.isascii() and word.isidentifier() and word.islower()
+            name = word if is_plain and word not in (*tables, "truth") else file_stem(word)
             tables[name], result[key] = value, f"{name}.csv"
         elif isinstance(value, Mapping):
-            result[key] = _with_files(value, tables)
+            result[key] = _with_files(value, tables, key)
     return result
