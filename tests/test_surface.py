@@ -30,7 +30,7 @@ MEMBERS = {
     "Results": "models estimates contrasts tables weights figures probability_greater __getitem__",
     "Fit": "status estimates draws posterior",
     "Structure": "__init__ rate probability multiplier number shares start start_given transition "
-    "observation ambiguous derive observe score",
+    "observation ambiguous derive observe score assumes",
 }
 OF_OBJECTS = {
     "Results": "failures warnings __iter__",

@@ -13,6 +13,7 @@ class FitSettings(BaseModel):
     starts: int = Field(default=32, ge=1, le=1000)  # in each round of the search
     initial: dict[str, Any] | list[dict[str, Any]] = []
     checks: bool = True
+    audit: bool = True  # it runs with the checks
 
     # MCMC
     move: Literal["hamiltonian", "stretch", "de"] = "hamiltonian"

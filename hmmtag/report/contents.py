@@ -8,6 +8,7 @@ from hmmtag.report.background import Background
 from hmmtag.report.drawing.fonts import use_fallback_fonts
 from hmmtag.report.drawing.style import mark_simulated
 from hmmtag.report.section import Chart, Section
+from hmmtag.report.sections.audit import audit_section
 from hmmtag.report.sections.checks import check_sections
 from hmmtag.report.sections.comparisons import contrast_section
 from hmmtag.report.sections.data import data_section
@@ -36,6 +37,7 @@ class Contents:
 def contents(results: Comparison, background: Background, extra: Sequence[Section]) -> Contents:
     found, both = averaged(results, background), (results, background)
     builders = background.presentation.sections(*both, found)
+    builders["Assumptions"] = partial(audit_section, background)
     builders["Further results"] = lambda: extra
     builders["Recovery matrices"] = partial(matrix_sections, background)
     if found:

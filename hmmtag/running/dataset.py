@@ -9,6 +9,7 @@ import pandas as pd
 
 from hmmtag.data.histories import Histories
 from hmmtag.model.formulas.specification import Written
+from hmmtag.model.language.assumptions import Assumption
 from hmmtag.model.language.expression import Expression
 from hmmtag.model.language.structure import Structure
 from hmmtag.model.model import Model
@@ -82,6 +83,10 @@ class Dataset:
         the user's in their place.
     files
         Those that were read, which no command may write over.
+    assumptions
+        Those that the audit relaxes.
+    reread
+        Reads the same tables as if the study also named these parameters.
     """
 
     structure: Structure
@@ -98,6 +103,8 @@ class Dataset:
     totals: Totals = field(default_factory=Totals)
     writes: Collection[str] = ()
     files: frozenset[Path] = frozenset()
+    assumptions: Sequence[Assumption] = ()
+    reread: Callable[[Collection[str]], "Dataset"] | None = None
 
 
 @dataclass(frozen=True)
@@ -123,6 +130,8 @@ class Run:
     workers: Workers
     refit: Callable[[str, Dataset, Mapping[str, Mapping[str, Written]]], Comparison]
     notes: list[str]
+    folder: Path | None
+    progress: bool
 
     def model(self, name: str) -> Model:
         return Model(self.dataset.structure, self.dataset.histories, self.models[name])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel
 
+from hmmtag.model.language.assumptions import Assumption
 from hmmtag.report.presentation import Presentation
 from hmmtag.running.dataset import Dataset, Request
 
@@ -25,6 +26,8 @@ class Family:
         The keys that it takes under [data] and [options]: a class for each form of its data.
     has_sectors
         Whether it takes [sectors].
+    assumptions
+        What its models may take for granted, for the audit to relax.
     """
 
     name: str
@@ -33,6 +36,7 @@ class Family:
     data: Sequence[type[BaseModel]]
     options: Sequence[type[BaseModel]] = ()
     has_sectors: bool = False
+    assumptions: Sequence[Assumption] = ()
 
     def reads(self, key: str) -> bool:
         return any(key in form.model_fields for form in self.data)

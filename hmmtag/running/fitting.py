@@ -59,7 +59,7 @@ def fit_jobs(
     common = {
         "method": settings.method,
         "seed": seed,
-        "settings": settings.model_dump(exclude={"only", "checks"}),
+        "settings": settings.model_dump(exclude={"only", "checks", "audit"}),
         "options": dict(dataset.options),
         "data_hash": data_hash(dataset.histories, dataset.structure),
         "structure_hash": structure_hash(dataset.structure),

@@ -96,6 +96,12 @@ class Comparison:
         return min(fits, key=lambda x: (x.status != OK, x.summary[x.criterion]), default=None)
 
     @cached_property
+    def leader(self) -> Fit | None:
+        """The model with the most weight, which does most to give the answer."""
+        weights = self.weights
+        return self.fits[max(weights, key=weights.__getitem__)] if weights else None
+
+    @cached_property
     def average(self) -> Fit | None:
         weights = {name: w for name, w in self.weights.items() if w > MEANINGFUL_WEIGHT}
         if not weights:

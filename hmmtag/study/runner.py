@@ -1,8 +1,10 @@
 """One run of a study: the fits, then all that follows from them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import pandas as pd
 
 from hmmtag.errors import warning
 from hmmtag.model.formulas.specification import Written
@@ -10,6 +12,7 @@ from hmmtag.report.background import Background
 from hmmtag.report.own_files import OwnFiles, refuse_if_any
 from hmmtag.report.page import PAGE, write_report
 from hmmtag.running.after_fitting import scenarios
+from hmmtag.running.after_fitting.audit import AUDIT_TABLES, audit_tables
 from hmmtag.running.after_fitting.checking import check_tables
 from hmmtag.running.after_fitting.fate_table import fate_table
 from hmmtag.running.dataset import Dataset, Run
@@ -18,8 +21,10 @@ from hmmtag.running.output_folder import side_folder, side_folders
 from hmmtag.running.overdispersion import estimate_chat
 from hmmtag.running.settings import StudySettings
 from hmmtag.running.workers import Workers
+from hmmtag.study.audit_file import AUDIT_FILE, write_audit_file
 from hmmtag.study.results import BACKGROUND, MANIFEST, TABLES, Results, write_tables
 
+Tables = Mapping[str, pd.DataFrame]
 Models = Mapping[str, Mapping[str, Written]]
 CHECK_TABLES = (
     "checks",
@@ -40,6 +45,7 @@ class Runner:
     workers: Workers
     folder: Path | None
     progress: bool
+    study_folder: Path
 
     def run(self, dataset: Dataset, models: Models) -> Results:
         if self.folder:
@@ -60,29 +66,40 @@ class Runner:
             self.workers,
             self._refit,
             self.background.notes,
+            self.folder,
+            self.progress,
         )
         steps = {
             "fates": lambda: fate_table(run),
             "further analyses": lambda: dataset.analyses(run) if dataset.analyses else {},
             "checks": lambda: check_tables(run) if self.settings.fit.checks else {},
+            "audit": lambda: self._audit(run),
             "scenarios": lambda: scenarios.sensitivity_table(run),
         }
         if results.best:
             for name, step in steps.items():
-                try:
-                    tables |= step()
-                except OSError:
-                    raise
-                except (
-                    Exception
-                ) as error:  # the estimates stand, and the report says what is missing
-                    self.background.notes.append(
-                        warning(f"The {name} could not be computed: {error}")
-                    )
+                tables |= self._attempt(name, step)
         if self.folder:
             write_tables(results, self.folder, added=True)
             results.warnings = write_report(results, self.background, self.folder)
         return results
+
+    def _attempt(self, name: str, step: Callable[[], Tables]) -> Tables:
+        try:
+            return step()
+        except OSError:
+            raise
+        except Exception as error:  # the estimates stand, and the report says what is missing
+            self.background.notes.append(warning(f"The {name} could not be computed: {error}"))
+            return {}
+
+    def _audit(self, run: Run) -> Tables:
+        if not (self.settings.fit.checks and self.settings.fit.audit):
+            return {}
+        tables = audit_tables(run, self.background)
+        if self.folder and tables:
+            write_audit_file(run, tables["assumptions"], self.study_folder, self.folder)
+        return tables
 
     def _make_room(self, folder: Path, dataset: Dataset) -> None:
         """Refuse if the run would write over a file of the user's. Else withdraw the last run's."""
@@ -93,7 +110,10 @@ class Runner:
             tables.append("chat")
         if settings.scenarios:
             tables.append("sensitivity")
-        planned = {OwnFiles(folder, "run"): _files(tables), OwnFiles(folder, "report"): [PAGE]}
+        files = _files(tables)
+        if settings.fit.checks and settings.fit.audit:
+            files += [*_files(AUDIT_TABLES), AUDIT_FILE]
+        planned = {OwnFiles(folder, "run"): files, OwnFiles(folder, "report"): [PAGE]}
         # A scenario that is gone loses its tables. Its fits stay, in case it comes back.
         planned |= {OwnFiles(side, "run"): [] for side in side_folders(folder)}
         for scenario in settings.scenarios:

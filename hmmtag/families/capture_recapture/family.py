@@ -11,6 +11,7 @@ from hmmtag.families.capture_recapture.read import (
     read_multievent,
     read_multistate,
 )
+from hmmtag.families.common.assumptions import RECAPTURES, RECOVERIES, SURVIVAL
 from hmmtag.families.common.captures import OccasionOptions
 from hmmtag.families.common.survival import SurvivalPresentation
 from hmmtag.running.family import Family
@@ -21,6 +22,7 @@ CJS = Family(
     RecapturePresentation("Cormack-Jolly-Seber"),
     [HistorySettings],
     [OccasionOptions],
+    assumptions=RECAPTURES,
 )
 MULTISTATE = Family(
     "multistate",
@@ -28,6 +30,7 @@ MULTISTATE = Family(
     RecapturePresentation("Arnason-Schwarz multistate"),
     [HistorySettings],
     [MultistateOptions],
+    assumptions=RECAPTURES,
 )
 MULTIEVENT = Family(
     "multievent",
@@ -35,13 +38,19 @@ MULTIEVENT = Family(
     RecapturePresentation("multi-event"),
     [HistorySettings],
     [MultieventOptions],
+    assumptions=RECAPTURES,
 )
 KNOWN_FATE = Family(
-    "known_fate", read_known_fate, SurvivalPresentation("known-fate"), [HistorySettings]
+    "known_fate",
+    read_known_fate,
+    SurvivalPresentation("known-fate"),
+    [HistorySettings],
+    assumptions=SURVIVAL,
 )
 BURNHAM = Family(
     "burnham",
     read_burnham,
     SurvivalPresentation("Burnham live and dead encounter"),
     [HistorySettings],
+    assumptions=(*RECAPTURES, *RECOVERIES),
 )

@@ -3,6 +3,7 @@
 from hmmtag.data.matrices.read import MatrixSettings
 from hmmtag.families.common.matrices import MatrixOptions
 from hmmtag.families.common.tag_records import RecordData
+from hmmtag.families.mortality.assumptions import ASSUMPTIONS
 from hmmtag.families.mortality.presentation import MortalityPresentation
 from hmmtag.families.mortality.read import MortalityOptions, read_mortality
 from hmmtag.running.family import Family
@@ -14,4 +15,5 @@ MORTALITY = Family(
     [RecordData, MatrixSettings],
     [MortalityOptions, MatrixOptions],
     has_sectors=True,
+    assumptions=ASSUMPTIONS,
 )

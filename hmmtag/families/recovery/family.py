@@ -3,6 +3,7 @@
 from functools import partial
 
 from hmmtag.data.matrices.read import MatrixSettings
+from hmmtag.families.common.assumptions import RECOVERIES, SURVIVAL
 from hmmtag.families.recovery.brownie import brownie
 from hmmtag.families.recovery.options import SurvivalOptions
 from hmmtag.families.recovery.pairs import RecoverySettings
@@ -17,6 +18,7 @@ SEBER = Family(
     RecoveryPresentation("Seber recovery", is_annual=True),
     [MatrixSettings, RecoverySettings],
     [SurvivalOptions],
+    assumptions=(*SURVIVAL, *RECOVERIES),
 )
 BROWNIE = Family(
     "brownie",
@@ -24,4 +26,5 @@ BROWNIE = Family(
     RecoveryPresentation("Brownie recovery", is_annual=True),
     [MatrixSettings, RecoverySettings],
     [SurvivalOptions],
+    assumptions=(*SURVIVAL, *RECOVERIES),
 )

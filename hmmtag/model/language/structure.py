@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.formulas.parse import parse_formula
+from hmmtag.model.language.assumptions import Assumption, Claim
 from hmmtag.model.language.expression import Expression, Value, as_expression, walk
 from hmmtag.model.language.parameters import Default, Index, Link, Parameter, Shares
 from hmmtag.model.language.stages import START, Edge, Row, Stage, When, filled
@@ -68,6 +69,7 @@ class Structure:
         self.stages: list[Stage] = []
         self.derived: list[Derived] = []
         self.side_data: list[SideData] = []
+        self.assumptions: list[Assumption] = []
         self.scoring: Callable[[Expression], Expression] | None = None
         self.hint = ""  # which parameters to try, if the model makes a history impossible
 
@@ -312,6 +314,43 @@ class Structure:
             From the log probability of a history to its log-likelihood.
         """
         self.scoring = log_likelihood
+
+    def assumes(
+        self,
+        words: str,
+        parameter: str,
+        claim: Claim = "left out",
+        *,
+        plausible: float | None = None,
+        evidence: str = "",
+    ) -> None:
+        """Name something that a model may take for granted, for the audit to relax.
+
+        Parameters
+        ----------
+        words
+            The assumption, as a clause: "no tag is expelled".
+        parameter
+            The name of the one that it is about.
+        claim
+            "left out": it has its default. "as fixed": it is no lower than the study fixes it.
+            "through time", "when new", "among fish": it does not differ by period, in a fish's
+            first period, or between fish. "after capture": nor after a fish has been caught.
+        plausible
+            A departure that would not surprise, shown where the data cannot rule it out. For a
+            default of 0 or 1 it is the parameter's value, among fish an sd on the link scale, and
+            otherwise a ratio of rates or of odds.
+        evidence
+            The field work that would settle it.
+        """
+        self._require([parameter], [*self.parameters], f'The assumption "{words}"', "parameter")
+        self._require([claim], get_args(Claim), f'The assumption "{words}"', "claim")
+        if any(each.words == words for each in self.assumptions):
+            raise InputError(f'The assumption "{words}" is named twice. Keep one.')
+        self.assumptions = [
+            *self.assumptions,
+            Assumption(words, parameter, claim, plausible, evidence),
+        ]
 
     @property
     def expressions(self) -> list[Expression]:

@@ -9,6 +9,7 @@ from hmmtag.checks.tallies import AGE, PERIOD, TAGS, TIMES
 from hmmtag.report.background import Background
 from hmmtag.report.drawing.predictive import predictive_charts
 from hmmtag.report.section import Section, Table
+from hmmtag.report.summary.rejected import rejected_groups
 from hmmtag.report.wording import level_text, levels_text, listed, spoken
 from hmmtag.selection.comparison import Comparison
 
@@ -28,7 +29,7 @@ def check_sections(results: Comparison, background: Background) -> list[Section]
     if "checks" not in tables:
         return []
     builders: dict[str, tuple[str, Callable[[], Section]]] = {
-        "predictive": ("Fit to the data", lambda: _predictive(tables)),
+        "predictive": ("Fit to the data", lambda: _predictive(background)),
         "identifiability": ("What the data can separate", lambda: _confounded(tables, results)),
         "priors": ("Influence of the priors", lambda: _priors(tables, background)),
         "worst predicted": ("Fish predicted worst", lambda: _worst(tables)),
@@ -51,15 +52,19 @@ def check_sections(results: Comparison, background: Background) -> list[Section]
     return made
 
 
-def _predictive(tables: Tables) -> Section:
+def _predictive(background: Background) -> Section:
+    tables = background.tables
     tests = tables["predictive_tests"]
     warnings = []
     for records, rows in tests[tests["misfit"] == "yes"].groupby("records", sort=False):
         causes = [x for by in rows["by"] for x in CAUSES.get(by, [f"a difference by {spoken(by)}"])]
         cuts = listed(map(spoken, rows["by"]))
+        cause = f"Look for {listed(dict.fromkeys(causes))}."
+        if suspects := _suspects(str(records), background):
+            cause = f"The audit points to the assumption that {suspects}."
         warnings.append(
-            f"The best model does not reproduce the {records} by {cuts}, so its estimates may be "
-            f"biased or too precise. Look for {listed(dict.fromkeys(causes))}."
+            f"The fit does not reproduce the {records} by {cuts}, so its estimates may be "
+            f"biased or too precise. {cause}"
         )
     verdict = "Some counts are unlike" if warnings else "The counts are like"
     caption = (
@@ -70,6 +75,14 @@ def _predictive(tables: Tables) -> Section:
     charts = predictive_charts(tables["predictive_counts"])
     opening = f"{verdict} those that the model predicts."
     return Section("", [opening, *charts, Table(tests, caption)], warnings)
+
+
+def _suspects(records: str, background: Background) -> str:
+    """The clearest rejection that bears on these records, with all its rivals."""
+    groups = rejected_groups(background)
+    own = [x for x in groups if any(row["records"] == records for row in x)]
+    general = [x for x in groups if any(pd.isna(row["records"]) or not row["records"] for row in x)]
+    return "; or that ".join(row["assumption"] for group in (own + general)[:1] for row in group)
 
 
 def _levels(table: pd.DataFrame) -> list[str]:
@@ -115,11 +128,14 @@ def _priors(tables: Tables, background: Background) -> Section:
         main = moved[
             moved["quantity"].isin([*shares["parameter"], *background.presentation.key_rates])
         ]
+        names = listed((main if len(main) else moved)["quantity"].unique(), 8)
+        advice = f"Try another prior for {listed(moved['moved_by'].unique(), 3)} under [scenarios]."
+        cases = tables["assumption_effects"]["case"] if "assumption_effects" in tables else ()
+        if "another prior" in list(cases):
+            advice = "The section on assumptions has the answer under other priors."
         warnings.append(
-            f"Some estimates of {listed((main if len(main) else moved)['quantity'].unique(), 8)} "
-            f"move with the priors, by up to {moved['shift'].abs().max():.1f} sd if those are "
-            f"made twice as strong. Try another prior for {listed(moved['moved_by'].unique(), 3)} "
-            "under [scenarios]."
+            f"Some estimates of {names} move with the priors, by up to "
+            f"{moved['shift'].abs().max():.1f} sd if those are made twice as strong. {advice}"
         )
     opening = (
         "The priors, and then the likelihood, were raised to a power near 1 to see what moves. "
