@@ -97,15 +97,17 @@ def project(
 def _findings(settings: RegulationSettings, results: Results | None, seed: int) -> Findings:
     if results is None and "run" in settings.model_fields_set:
         raise InputError("run: this chooses within a run. Name the run's folder with --from.")
-    run = None if results is None else FittedRun(results, settings.run, settings.draws, seed)
+    run, stated = None, ["age", *population_items(settings)]
+    if results is not None:
+        run = FittedRun(results, settings.run, stated, settings.draws, seed)
     regulations = read_regulations(settings, list(sectors_of(settings, run)))
-    groups = run.groups(["age", *population_items(settings)]) if run else [{}]
+    groups = run.groups if run else [{}]
     _require_usable(groups, settings)
     chance = Chance(seed, run.draws if run else settings.draws)
     tables = Tables(not run.fit.is_sampled if run else settings.catch_curve is not None)
     warnings = []
     for group in groups:
-        inputs = GroupInputs(settings, run, group, groups, chance)
+        inputs = GroupInputs(settings, run, group, chance)
         analyse(inputs, regulations, tables)
         warnings += inputs.warnings
     for key, lost in chance.cut.items():

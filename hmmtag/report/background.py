@@ -11,6 +11,7 @@ from hmmtag.report.presentation import Presentation
 from hmmtag.report.totals import Totals
 
 MEASUREMENTS = "Measurements"  # the overview's table of the means at which rates are given
+DERIVED_COLUMNS = "Derived columns"  # and its table of how those that are used are made
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from hmmtag.errors import InputError, suggest, warning
 from hmmtag.model.formulas.binding import OUTPUT_COLUMNS
 from hmmtag.model.formulas.covariates import Covariates
 from hmmtag.model.formulas.specification import candidate_models, columns_used
+from hmmtag.report.background import DERIVED_COLUMNS
 from hmmtag.running.dataset import Dataset, Request
 
 
@@ -44,6 +45,10 @@ def read_with_derived(read: Callable[[Request], Dataset], request: Request) -> D
     if used_here:
         tables = [side.table for side in dataset.structure.side_data]
         histories = _worked_out(histories, used_here, tables)
+    # A column from a table of covariates has no expression.
+    made = dict.fromkeys(histories.derived.lookups, "") | dict(reading.expressions)
+    if rows := [(name, text) for name, text in made.items() if name in used]:
+        overview[DERIVED_COLUMNS] = pd.DataFrame(rows, columns=["column", "expression"])
     _check_unused(histories, reading, used_here)
     _warn_of_pairs(histories, request)
     return replace(dataset, histories=histories, overview=overview)

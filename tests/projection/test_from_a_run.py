@@ -88,7 +88,7 @@ def test_every_draw_goes_through_for_each_group():
 
 
 def test_draws_from_a_maximum_keep_its_errors_and_correlations(by_ml):
-    rates = {k: x.values[0] for k, x in FittedRun(by_ml, RunChoice(), 40_000, 1).rates.items()}
+    rates = {k: x.values[0] for k, x in FittedRun(by_ml, RunChoice(), [], 40_000, 1).rates.items()}
     F = sum(
         rates["capture", x] * (1 - rates["release", x] * (1 - rates["release_mortality", x]))
         for x in SECTORS
@@ -168,3 +168,71 @@ def test_intervals_cover_the_truth_of_simulated_studies(method, studies, least):
         covered += [x["lower"] <= y <= x["upper"] for x, y in zip(rows, truths, strict=True)]
     print(f"{method}: yield, SPR and the change in yield are covered in {covered} of {studies}")
     assert covered.min() >= least
+
+
+LENGTHS = 550 * (1 - np.exp(-0.3 * AGES))
+GROWN = "550 - (550 - length) * exp(-0.3 * time_since_release)"
+
+
+def used(projection, quantity, sector="", **group):
+    rows = projection.tables["inputs"].query("quantity == @quantity and sector == @sector")
+    for name, level in group.items():
+        rows = rows[rows[name] == level]
+    return rows["estimate"].to_numpy()
+
+
+def estimate(results, quantity, **levels):
+    rows = results.best.estimates.query("quantity == @quantity and year.isna()")
+    for name, level in levels.items():
+        rows = rows[rows[name].isna() if level is None else rows[name] == level]
+    return rows["estimate"].item()
+
+
+def test_the_runs_size_classes_follow_the_fish_as_it_grows():
+    columns = {"length_now": GROWN, "stage": 'ifelse(length_now < 420, "small", "large")'}
+    results = fitted({"natural_mortality": "~ stage"}, columns=columns)
+    small, large = (estimate(results, "M", stage=x) for x in ("small", "large"))
+    found = hmmtag.project(WRITTEN, run=results)
+    np.testing.assert_allclose(
+        used(found, "natural_mortality"), np.where(LENGTHS < 420, small, large)
+    )
+
+
+def test_a_curve_against_length_is_carried_and_held_beyond_its_ends():
+    results = fitted({"capture": "~ sector + length_now"}, columns={"length_now": GROWN})
+    found = hmmtag.project(WRITTEN, run=results)
+    curve = results.best.estimates.query("quantity == 'capture' and sector == 'derby'")
+    curve = curve.dropna(subset="length_now").astype({"length_now": float})
+    line = np.polyfit(curve["length_now"], np.log(curve["estimate"]), 1)
+    expected = np.exp(np.polyval(line, np.clip(LENGTHS, *curve["length_now"].agg(["min", "max"]))))
+    np.testing.assert_allclose(used(found, "capture", "derby"), expected, rtol=1e-6)
+    assert any("beyond the run's range" in warning for warning in found.warnings)
+    inches = WRITTEN["population"] | {"length": "22 * (1 - exp(-0.3 * age))"}
+    for change, words in [
+        ({"population": inches}, "Use the run's units"),
+        ({"sectors": {"derby": {"selectivity": [0.5, 1]}}}, "derby.selectivity: .* given twice"),
+    ]:
+        with pytest.raises(hmmtag.InputError, match=words):
+            hmmtag.project(WRITTEN | change, run=results)
+
+
+def test_a_slope_on_the_length_at_tagging_is_carried_for_each_group():
+    results = fitted({"natural_mortality": "~ species + species:length"})
+    found = hmmtag.project(WRITTEN, run=results)
+    least, mean, most = results.background.overview["Measurements"].iloc[0, 1:]
+    for species in "ab":
+        slope = estimate(
+            results, "natural_mortality_effect", species=species, term="species:length"
+        )
+        expected = np.exp(slope * (np.clip(LENGTHS, least, most) - mean))
+        expected *= estimate(results, "M", species=species)
+        np.testing.assert_allclose(used(found, "natural_mortality", species=species), expected)
+
+
+def test_a_column_that_changes_after_release_must_be_given():
+    results = fitted({"natural_mortality": "~ just_released"})
+    with pytest.raises(hmmtag.InputError, match=r"values\.just_released: "):
+        hmmtag.project(WRITTEN, run=results)
+    found = hmmtag.project(WRITTEN | {"values": {"just_released": '"no"'}}, run=results)
+    expected = estimate(results, "M", just_released="no")
+    np.testing.assert_allclose(used(found, "natural_mortality"), expected)

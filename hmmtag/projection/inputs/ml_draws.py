@@ -8,7 +8,7 @@ from hmmtag.arrays import Doubles, Indices
 from hmmtag.errors import InputError
 from hmmtag.inference.fit import Fit
 from hmmtag.inference.maximum import BOUNDARY, Z95
-from hmmtag.projection.inputs.run_rates import SHARES, AnnualRows, Rate, RateName
+from hmmtag.projection.inputs.run_rates import SHARES, SLOPES, AnnualRows, Rate, RateName
 
 STEP, EDGE = 1e-4, 1e-6
 
@@ -42,7 +42,9 @@ def draw_rates(
         steps, moved = np.split(rate.values[:, 1:] - centre, [errors.shape[1]], axis=1)
         scale = centre * (1 - centre) if name in SHARES else centre
         shift = np.where(scale > EDGE, steps / STEP / np.maximum(scale, EDGE), 0) @ normal
-        if name in SHARES:
+        if (name, sector) == SLOPES:
+            values = centre + steps / STEP @ normal
+        elif name in SHARES:
             values = np.clip(expit(logit(centre) + shift) + moved @ outward, 0, 1)
         else:
             values = np.maximum(centre * np.exp(np.clip(shift, -30, 30)) + moved @ outward, 0)

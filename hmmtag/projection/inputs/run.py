@@ -1,5 +1,6 @@
 """What a projection takes from a run: its rates for each group and age, and its warnings."""
 
+import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -13,13 +14,22 @@ from hmmtag.inference.fit import Fit
 from hmmtag.inference.sampling import OK
 from hmmtag.model.formulas.specification import AVERAGE
 from hmmtag.projection.inputs.ml_draws import draw_rates, keeps_correlations
-from hmmtag.projection.inputs.run_rates import QUANTITIES, SHARES, AnnualRows, Rate, RateName
+from hmmtag.projection.inputs.run_columns import RunColumns, named_for
+from hmmtag.projection.inputs.run_rates import (
+    SHARES,
+    SLOPES,
+    AnnualRows,
+    Rate,
+    RateName,
+    needed_rows,
+)
 from hmmtag.projection.inputs.scope import Scope
 from hmmtag.projection.inputs.settings import RunChoice
+from hmmtag.projection.inputs.slopes import can_carry, rows_for, shifted, terms_with
 from hmmtag.report.background import MEASUREMENTS
 from hmmtag.report.summary.answer import averaged
 from hmmtag.report.summary.cautions import cautions
-from hmmtag.report.wording import level_text, listed, number
+from hmmtag.report.wording import level_text, listed
 from hmmtag.selection.alignment import align
 from hmmtag.study.results import Results
 
@@ -29,34 +39,47 @@ Group = dict[str, Any]
 class FittedRun:
     """Every draw of an MCMC run. For maximum likelihood, the estimate and then ``draws`` - 1."""
 
-    def __init__(self, results: Results, choice: RunChoice, draws: int, seed: int) -> None:
+    def __init__(
+        self, results: Results, choice: RunChoice, stated: Collection[str], draws: int, seed: int
+    ) -> None:
+        """``stated`` are the names that the regulations file gives a value at each age."""
         self.results, self.background, self.choice = results, results.background, choice
         try:
             self.fit = results[choice.model]
         except InputError as error:
             raise InputError(f"run.model: {error}") from None
+        quantities = set(self.fit.labels["quantity"])
+        if "M" not in quantities or not quantities & {"F_capture", "F_harvest"}:
+            raise InputError(
+                f'the run\'s family, "{self.background.family}", does not estimate fishing and '
+                "natural mortality apart. Write the rates in the regulations file instead."
+            )
+        weights = results.weights if self.fit.name == AVERAGE else {self.fit.name: 1.0}
+        self._weights = {name: weight for name, weight in weights.items() if weight * draws >= 1}
+        self.columns = RunColumns(self.background, stated)
         self.used: set[RateName] = set()
+        self.by_age_through: dict[RateName, str] = {}  # the column by which each varies with age
         self.warnings = list(self._inherited_warnings())
         if self.fit.is_sampled:
-            annual = AnnualRows(self.fit.labels, choice.year, results)
+            annual = AnnualRows(self.fit.labels, choice.year, results, self.columns)
             values = self.fit.array("values")[annual.labels.index]
             self.rates = annual.rates(values.reshape(len(values), -1).astype(float))
         else:
             annual, self.rates = self._from_likelihood(draws, np.random.default_rng(seed))
-        self.sectors = annual.sectors
+        self.sectors, self._slopes = annual.sectors, self.rates.pop(SLOPES)
         self.draws = self.rates["natural_mortality", ""].values.shape[1]
+        self.groups = self._groups()
+        self._sloped = list(self._measurements_to_carry(annual.held_at_mean))
 
     def _from_likelihood(
         self, draws: int, random: np.random.Generator
     ) -> tuple[AnnualRows, dict[RateName, Rate]]:
         """Each model gives draws in proportion to its weight."""
-        weights = self.results.weights if self.fit.name == AVERAGE else {self.fit.name: 1.0}
-        weights = {name: weight for name, weight in weights.items() if weight * draws >= 1}
+        weights = self._weights
         fits = [self.results[name] for name in weights]
-        own = [fit.labels[fit.labels["quantity"].isin(QUANTITIES)] for fit in fits]
-        AnnualRows(own[0], self.choice.year, self.results)  # refuses a family that has none
+        own = [needed_rows(fit.labels) for fit in fits]
         labels, places = align(own, self.background.groups, self.background.periods)
-        annual = AnnualRows(labels, self.choice.year, self.results)
+        annual = AnnualRows(labels, self.choice.year, self.results, self.columns)
         rows = [
             x.index.to_numpy()[at[annual.labels.index]] for x, at in zip(own, places, strict=True)
         ]
@@ -100,17 +123,22 @@ class FittedRun:
             yield f"From the run: {caution}"
         yield from _what_is_left_out(self.fit)
 
-    def groups(self, defined: Collection[str]) -> list[Group]:
-        """Each combination of the levels that the rates vary by, less the ``defined`` columns."""
+    def _groups(self) -> list[Group]:
+        """Each combination of the levels that the rates vary by, and that a fish has for life."""
         found = pd.DataFrame(index=[0])
         for (name, _), rate in self.rates.items():
-            columns = [x for x in rate.levels if x not in defined]
+            columns = [x for x in rate.levels if not self.columns.is_known(x, _is_graded(rate, x))]
             for column in columns:
-                if column not in self.background.groups and column != "region":
+                if not self.columns.is_for_life(column):
                     raise InputError(
                         f"values.{column}: the run's {name} varies by {column}, which changes in a "
                         "fish's life. Under [values], say what it is at each age or length. In the "
                         f"run it is {listed(map(level_text, rate.levels[column].unique()), 4)}."
+                    )
+                if named_for(column) or re.search("size|stage", column):
+                    self.warnings.append(
+                        f"Each {column} is taken as a group, whose rates hold for life. If fish "
+                        f"grow out of one, say under [values] what {column} each age is."
                     )
             if columns:
                 shared = [x for x in columns if x in found]
@@ -120,20 +148,28 @@ class FittedRun:
         if len(real) > 1:
             existing = {tuple(map(level_key, x)) for x in self.background.groups[real].to_numpy()}
             found = found[[tuple(map(level_key, x)) in existing for x in found[real].to_numpy()]]
-        self._note_means()
         return [{str(x): found[x].iloc[k] for x in found} for k in range(len(found))]
 
-    def _note_means(self) -> None:
+    def _measurements_to_carry(self, held_at_mean: set[str]) -> Iterator[dict[Any, Any]]:
+        """Each number whose slopes can be carried, with its least, mean and most in the run."""
+        fits = [self.results[name] for name in self._weights]
         varying = {column for rate in self.rates.values() for column in rate.levels}
         for row in self.background.overview.get(MEASUREMENTS, pd.DataFrame()).to_dict("records"):
-            if row["column"] not in varying:
-                self.warnings.append(
-                    f"The run gives its rates only at the mean {row['column']} of its fish, "
-                    f"{number(row['mean'])}, so any effect of it is not carried through."
-                )
-
-    def varies_with(self, name: RateName, columns: Collection[str]) -> list[str]:
-        return [str(x) for x in self.rates[name].levels if x in columns]
+            column = row["column"]
+            if column in varying or not any(terms_with(column, fit.labels) for fit in fits):
+                continue
+            if can_carry(column, self._slopes, fits, self.groups[0]) and self.columns.is_known(
+                column
+            ):
+                yield row
+            else:
+                held_at_mean.add(column)
+        for column in sorted(held_at_mean):
+            self.warnings.append(
+                f"The run's rates are taken at the mean of {column}, so its effect is not carried "
+                "to fish of each age. For that, use in the run's formulas one entry of [columns] "
+                "that is made from age or length."
+            )
 
     def by_age(self, name: RateName, scope: Scope) -> Doubles:
         """(draw, age), at the value that the scope gives each column of the rate."""
@@ -157,6 +193,20 @@ class FittedRun:
             at = {column: _at(wanted[column], age).astype(float) for column in graded}
             found.append(_interpolated(rows, rate.values, at, name[0] not in SHARES))
         values = np.stack(found, axis=1)
+        if ages > 1:
+            self.by_age_through[name] = next(
+                x for x in wanted if np.shape(wanted[x])[-1:] == (ages,)
+            )
+        for row in self._sloped:
+            column, ends = row["column"], np.array([row["least"], row["most"]])
+            if effects := list(rows_for(name, column, self._slopes, scope)):
+                self._check_range(words, column, ends, scope[column])
+                slope = self._slopes.values[effects].sum(axis=0)[:, None]
+                values = shifted(
+                    name, values, slope * (np.clip(scope[column], *ends) - row["mean"])
+                )
+                if values.shape[1] > 1:
+                    self.by_age_through[name] = column
         if np.isnan(values).any():
             raise InputError(f"the run's {words} is not estimable. Give it in this file.")
         return values

@@ -9,11 +9,14 @@ import pandas as pd
 from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError, suggest
 from hmmtag.inference.fit import index_columns
-from hmmtag.model.outputs.curves import CURVE_OF, without_curves
+from hmmtag.model.outputs.curves import CURVE_OF
+from hmmtag.projection.inputs.run_columns import RunColumns
 from hmmtag.study.results import Results
 
 QUANTITIES = ("M", "F_capture", "F_harvest", "F_release")
 SHARES = ("release", "release_mortality")
+EFFECT = r"(natural_mortality|capture|release|release_mortality)(?:\[(.*)\])?_effect"
+SLOPES = ("slopes", "")  # the entry among the rates that holds those effects
 LONE_SECTOR = "fishery"  # of a run that names none
 
 RateName = tuple[str, str]  # the rate, and its sector or ""
@@ -34,25 +37,43 @@ class AnnualRows:
     deaths after release whether those come at once or later.
     """
 
-    def __init__(self, labels: pd.DataFrame, year: int | None, results: Results) -> None:
-        labels = _along_one_curve(labels[labels["quantity"].isin(QUANTITIES)], year)
-        if not {"M", "F_harvest"} <= set(labels["quantity"]) and not {"M", "F_capture"} <= set(
-            labels["quantity"]
-        ):
-            raise InputError(
-                f'the run\'s family, "{results.background.family}", does not estimate fishing and '
-                "natural mortality apart. Write the rates in the regulations file instead."
-            )
-        labels = labels.assign(**{x: None for x in ("year", "sector") if x not in labels})
+    def __init__(
+        self, labels: pd.DataFrame, year: int | None, results: Results, columns: RunColumns
+    ) -> None:
+        labels = labels.assign(**{x: None for x in ("year", "sector", CURVE_OF) if x not in labels})
+        effects = labels[labels["quantity"].str.fullmatch(EFFECT)]
+        labels = labels[labels["quantity"].isin(QUANTITIES)]
+        self.held_at_mean: set[str] = set()
+        is_natural = labels["quantity"] == "M"
+        parts = (labels[is_natural], labels[~is_natural])
+        labels = pd.concat([self._along_a_curve(part, year, columns) for part in parts])
         years = labels["year"].dropna().astype(int)
-        if year is not None and year not in set(years):
+        if year is None:
+            labels = labels[labels["year"].isna()]
+        elif year in set(years):
+            labels = labels.loc[years.index[years == year]]
+        else:
             raise InputError(f"run.year: the run has no {year}. {suggest(year, years.unique())}")
-        wanted = (
-            labels["year"].isna() if year is None else labels.index.isin(years.index[years == year])
-        )
-        self.labels = labels = labels[wanted]
+        self.labels = pd.concat([labels, effects]).drop(columns=CURVE_OF)
         self.sectors = [str(x) for x in labels["sector"].dropna().unique()] or [LONE_SECTOR]
         self._harvester = self._lone_harvester(results)
+
+    def _along_a_curve(
+        self, labels: pd.DataFrame, year: int | None, columns: RunColumns
+    ) -> pd.DataFrame:
+        """The points along a column that changes with age stand in for the rates at its mean."""
+        curves = list(labels[CURVE_OF].dropna().unique())
+        column = next(filter(columns.is_known, curves), None)
+        self.held_at_mean |= set(curves) - {column}
+        if column is None:
+            return labels[labels[CURVE_OF].isna()]
+        if year is not None:
+            raise InputError(f"run.year: rates against {column} are of a typical year. Drop it.")
+        on_curve, series = (
+            labels[CURVE_OF] == column,
+            labels["quantity"] + labels["sector"].map(str),
+        )
+        return labels[on_curve | (labels[CURVE_OF].isna() & ~series.isin(series[on_curve]))]
 
     def _rows(self, quantity: str, sector: str | None) -> pd.DataFrame:
         labels = self.labels[self.labels["quantity"] == quantity]
@@ -84,6 +105,8 @@ class AnnualRows:
         rates = {}
         for name, levels, found in self._each(values):
             rates[name] = Rate(levels.reset_index(drop=True), found)
+        is_effect = ~self.labels["quantity"].isin(QUANTITIES).to_numpy()
+        rates[SLOPES] = Rate(self.labels[is_effect].reset_index(drop=True), values[is_effect])
         return rates
 
     def _each(self, values: Doubles) -> Iterator[tuple[RateName, pd.DataFrame, Doubles]]:
@@ -116,17 +139,8 @@ class AnnualRows:
                 yield ("release_mortality", sector), levels, _share(dead, caught - kept)
 
 
-def _along_one_curve(labels: pd.DataFrame, year: int | None) -> pd.DataFrame:
-    """The points along the run's first continuous column stand in for the rates at its mean."""
-    if CURVE_OF not in labels or labels[CURVE_OF].isna().all():
-        return without_curves(labels)
-    column = labels[CURVE_OF].dropna().iloc[0]
-    if year is not None:
-        raise InputError(f"run.year: rates against {column} are of a typical year. Drop the year.")
-    on_curve = labels[CURVE_OF] == column
-    series = labels.reindex(columns=["quantity", "sector"]).map(str).agg(" ".join, axis=1)
-    flat = labels[CURVE_OF].isna() & ~series.isin(series[on_curve])
-    return labels[on_curve | flat].drop(columns=CURVE_OF)
+def needed_rows(labels: pd.DataFrame) -> pd.DataFrame:
+    return labels[labels["quantity"].isin(QUANTITIES) | labels["quantity"].str.fullmatch(EFFECT)]
 
 
 def _share(part: Doubles, whole: Doubles) -> Doubles:

@@ -67,7 +67,6 @@ class GroupInputs:
         settings: RegulationSettings,
         run: FittedRun | None,
         group: Group,
-        every_group: list[Group],
         chance: Chance,
     ) -> None:
         self.settings, self.run, self.group, self.chance = settings, run, group, chance
@@ -76,9 +75,11 @@ class GroupInputs:
         self.ages = np.arange(first, last + 1, dtype=float)
         given: dict[str, Definition] = {"age": lambda: self.ages}
         for column, level in group.items():
-            levels = list(dict.fromkeys(each[column] for each in every_group))
+            levels = list(dict.fromkeys(each[column] for each in (run.groups if run else [])))
             given[column] = partial(pd.Categorical, [level], levels)
         given |= {name: partial(self._rule, name) for name in RULES}
+        if run:
+            given |= run.columns.definitions
         if settings.catch_curve:
             given["catch_curve_f"] = lambda: self.curve.F[:, None]
             given["catch_curve_selectivity"] = lambda: self.curve.selectivity(self.ages).T
@@ -280,13 +281,12 @@ class GroupInputs:
     def _check_selectivity(self, sector: str, scope: Scope, selectivity: Doubles) -> None:
         if self.run is None or ("capture", sector) not in self.run.used:
             return
-        columns = self.run.varies_with(("capture", sector), ["age", *self._layers[-1]])
-        by_age = [x for x in columns if np.shape(self.scope[x])[-1:] == self.ages.shape]
+        by_age = self.run.by_age_through.get(("capture", sector))
         key = scope.key("selectivity")
         if by_age and key and np.any((selectivity > 0) & (selectivity < 1)):
             raise InputError(
                 f"{key}: selectivity is given twice, since the run's capture already varies by "
-                f"{by_age[0]}. Drop it, or use only 0 and 1, to spare ages that are never caught."
+                f"{by_age}. Drop it, or use only 0 and 1, to spare ages that are never caught."
             )
         if not by_age and not key and not scope.key("capture"):
             self.warnings.append(

@@ -58,8 +58,22 @@ def report_page(found: Findings, own: OwnFiles) -> tuple[str, list[str]]:
     if found.is_uncertain:
         subtitle.append(counted(found.draws, "draw"))
     none = pd.DataFrame()
-    background = Background(found.settings.title, "", found.simulated, none, none, none)
+    background = Background(
+        found.settings.title, "", found.simulated, none, none, none, _notes(found)
+    )
     return render_contents(whole, background, subtitle, own)
+
+
+def _notes(found: Findings) -> list[str]:
+    """How the run's columns were given a value at each age."""
+    if found.run is None:
+        return []
+    through = dict.fromkeys(found.run.by_age_through.values())
+    notes = [f"The run's rates follow its {column} from age to age." for column in through]
+    for column, (_, text) in found.run.columns.definitions.items():
+        if text != column:
+            notes.append(f"At each age, the run's {column} is taken to be {text}.")
+    return notes
 
 
 def _charts(
