@@ -48,7 +48,8 @@ def main() -> None:
     print(f"One model on {label(records)}: {draws:,} draws, 2 species, 2 sectors and 12 ages")
     for name, spent in seconds.items():
         print(f"{name:24}{spent:6.2f} s  {spent / seconds['the run']:5.2f} of the run")
-    print(f"Peak memory, with the fit: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"Peak memory, with the fit: {peak:.2f} GB")
 
 
 if __name__ == "__main__":
