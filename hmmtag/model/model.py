@@ -15,6 +15,7 @@ from hmmtag.model.compiling.row_checks import require_probabilities, require_row
 from hmmtag.model.compiling.stage_layers import distinct_histories, line_up
 from hmmtag.model.formulas.binding import Binding
 from hmmtag.model.formulas.lookups import columns_of
+from hmmtag.model.formulas.rows import number_distinct
 from hmmtag.model.formulas.specification import Written
 from hmmtag.model.language.structure import Structure
 from hmmtag.model.outputs.quantities import Quantities
@@ -80,8 +81,11 @@ class Model:
         covariates = self.binding.covariates
         used = [x for layer in self.layers if layer.in_periods for x in layer.site.expressions]
         factors, numbers = columns_of(used)
-        names = [name for name in numbers + factors if covariates.source[name] == "fish"]
-        return covariates.rows("release", names).distinct()[1]
+        # A column that changes, such as length with growth, sets fish apart by what it starts from.
+        fish = self.histories.fish
+        names = self.histories.derived.with_inputs(numbers + factors, known=fish.columns)
+        own = [covariates.of_fish(name) for name in names if covariates.source[name] == "fish"]
+        return number_distinct(own, len(fish))
 
     @cached_property
     def likelihood(self) -> Circuit:

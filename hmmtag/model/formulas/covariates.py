@@ -138,6 +138,11 @@ class Covariates:
         distinct = otherwise.select(names).distinct()[0]
         return distinct, np.ones(len(distinct))
 
+    def of_fish(self, name: str) -> NDArray[Any]:
+        """A column of the fish, with any blanks that it has."""
+        self.levels(name)
+        return self._values[name]
+
     def of_periods(self, name: str, period: NDArray[Any]) -> NDArray[Any]:
         """A period column at positions in the timeline."""
         self.levels(name)
