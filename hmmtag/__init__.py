@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "errors": ["InputError"],
+    "families.mortality.extension": ["Mortality"],
     "inference.fit": ["Fit"],
     "model.plain_arrays": ["log_likelihood", "simulate"],
     "model.language.expression": [
@@ -21,6 +22,7 @@ _HOMES = {
         "logistic",
         "yearly",
     ],
+    "model.language.hazard_table": ["HazardTable"],
     "model.language.stages": ["REST", "hazards"],
     "model.language.structure": ["Structure"],
     "projection.projection": ["Projection", "project"],
@@ -31,6 +33,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from hmmtag.errors import InputError
+    from hmmtag.families.mortality.extension import Mortality
     from hmmtag.inference.fit import Fit
     from hmmtag.model.language.expression import (
         column,
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
         logistic,
         yearly,
     )
+    from hmmtag.model.language.hazard_table import HazardTable
     from hmmtag.model.language.stages import REST, hazards
     from hmmtag.model.language.structure import Structure
     from hmmtag.model.plain_arrays import log_likelihood, simulate
@@ -52,7 +56,9 @@ if TYPE_CHECKING:
 __all__ = [
     "REST",
     "Fit",
+    "HazardTable",
     "InputError",
+    "Mortality",
     "Projection",
     "Results",
     "Structure",

@@ -16,6 +16,7 @@ from hmmtag.families.capture_recapture.family import (
 from hmmtag.families.common.by_cause.presentation import ByCause, is_by_cause
 from hmmtag.families.custom.family import CUSTOM
 from hmmtag.families.disease.family import PROGRESSION, RELATIVE_SURVIVAL
+from hmmtag.families.mortality.extension import Mortality
 from hmmtag.families.mortality.family import MORTALITY
 from hmmtag.families.movement.family import MOVEMENT
 from hmmtag.families.multistate_live_dead.family import MULTISTATE_LIVE_DEAD
@@ -55,6 +56,8 @@ def family_of(settings: StudySettings) -> Family:
     name = settings.family
     if name is None:
         return DEFAULT
+    if isinstance(name, Mortality):
+        return MORTALITY
     if not isinstance(name, str) or name == CUSTOM.name:
         return CUSTOM
     if name not in FAMILIES:

@@ -17,15 +17,18 @@ def derive_mortality(
     model: Structure, p: Parameters, causes: Sequence[Cause], injuries: bool
 ) -> None:
     """An injured fish counts as a death after release. Added causes are natural."""
-    kills = {}
+    kills, later = {}, []
     for s in p.releasing:
         delayed = (1 - s.release_mortality) * s.release_injury if injuries else 0
         kills[s.name] = s.capture * s.release * (s.release_mortality + delayed)
+        later.append(s.capture * s.release * delayed)
     captures = {s.name: s.capture for s in p.fishery}
     harvests = {s.name: s.capture * (1 - s.release) for s in p.harvesting}
     natural = p.natural + total(cause.rate for cause in causes)
     derive_annual(model, captures, harvests, kills, natural)
     Z = next(each.value for each in model.derived if each.name == "Z")
+    if injuries and later:
+        model.derive("u_delayed", yearly(total(later)) * decay(Z))
     for cause in causes:
         model.derive("M_cause", yearly(cause.rate), cause=cause.name)
         model.derive("V_cause", yearly(cause.rate) * decay(Z), cause=cause.name)

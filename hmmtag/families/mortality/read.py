@@ -1,9 +1,12 @@
 """Reads a study of mortality by cause, from dated records or from recovery matrices."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
+from hmmtag.data.records.detections import SIGNALS, UNHEARD
 from hmmtag.data.records.read import TagRecords
-from hmmtag.errors import InputError
+from hmmtag.errors import InputError, warning
 from hmmtag.families.common.by_cause.advice import reporting_advice
 from hmmtag.families.common.matrices import (
     MatrixOptions,
@@ -19,6 +22,8 @@ from hmmtag.families.common.tag_records import (
     sectors_of,
     without_regions,
 )
+from hmmtag.families.mortality.additions import Cause, Phase
+from hmmtag.families.mortality.extension import add_declared, additions_of
 from hmmtag.families.mortality.records import read_mortality_records
 from hmmtag.families.mortality.structure import mortality
 from hmmtag.model.model import Model
@@ -51,7 +56,13 @@ def _from_matrices(request: Request) -> Dataset:
     codes: dict[str | None, str] = {name: f"{name}/{x[0]}/1" for name, x in sectors.items()}
     if list(matrices.counts) == [None] and len(codes) == 1:
         codes = {None: next(iter(codes.values()))}
-    structure = mortality(sectors, most_tags=1, searches=False)
+    causes, phases = additions_of(request.structure)
+    if phases:
+        raise InputError(
+            f'A matrix cannot tell whether a fish is "{phases[0].name}". Drop that state.'
+        )
+    structure = mortality(sectors, most_tags=1, searches=False, causes=causes)
+    add_declared(structure, request.structure)
     return matrix_dataset(request, structure, MortalityMatrices(matrices), codes, options)
 
 
@@ -63,6 +74,7 @@ def _from_records(request: Request) -> Dataset:
     records, timeline = read_mortality_records(data, sectors, request)
     records = without_regions(records)
     histories = record_histories(records, timeline, options)
+    causes, phases = additions_of(request.structure)
     structure = mortality(
         sectors,
         most_tags=max(int(histories.fish["tags"].max()), 1),
@@ -74,8 +86,29 @@ def _from_records(request: Request) -> Dataset:
         emigrates=_names(request, "emigration", "emigration_detection"),
         injuries=_names(request, "tagging_injury", "release_injury", "injury_mortality"),
         tags_left_on=_names(request, "tag_removal"),
+        causes=causes,
+        phases=phases,
     )
-    return record_dataset(request, data, options, records, histories, structure)
+    add_declared(structure, request.structure)
+    dataset = record_dataset(request, data, options, records, histories, structure)
+    doubts = _of_additions(causes, phases, records)
+    return replace(dataset, notes=[*dataset.notes, *map(warning, doubts)])
+
+
+def _of_additions(causes: list[Cause], phases: list[Phase], records: TagRecords) -> Iterator[str]:
+    for phase in phases:
+        yield (
+            f'The annual figures are those of a fish that is never "{phase.name}". They leave '
+            "out any change in capture or natural mortality in that state."
+        )
+    given = {UNHEARD, *SIGNALS, *records.detections["signal"]}
+    additions: list[Cause | Phase] = [*causes, *phases]
+    for signal in dict.fromkeys(x for added in additions for x in added.signals or ()):
+        if len(records.searches) and signal not in given:
+            yield (
+                f'No detection has the signal "{signal}", and that counts as evidence. Check that '
+                "such signals were recorded."
+            )
 
 
 def _names(request: Request, *parameters: str) -> bool:

@@ -19,17 +19,18 @@ def read_mortality_records(
     data: TagData, sectors: Mapping[str, list[str]], request: Request
 ) -> tuple[TagRecords, Timeline]:
     """Departures and later reports of a fish count where the study names their parameters."""
-    named = request.named
+    named, own = request.named, request.structure
+    heard = (
+        (*SIGNALS, *(x for x in own.events["signal"][1:] if x not in SIGNALS)) if own else SIGNALS
+    )
     records, timeline = read_tag_records(
-        data, sectors, request, signals=(*SIGNALS, EMIGRATED), tags_stay="tag_removal" in named
+        data, sectors, request, signals=(*heard, EMIGRATED), tags_stay="tag_removal" in named
     )
     _require_emigration(records, named)
     is_watched = {*DEPARTURES} <= {*named} and records.fish["transmitter"].any()
     doubts = _batches(records) if records.tags_stay else _tags_left_on(records)
     notes = [*records.notes, *map(warning, doubts)]
-    return replace(
-        records, signals=records.signals if is_watched else SIGNALS, notes=notes
-    ), timeline
+    return replace(records, signals=records.signals if is_watched else heard, notes=notes), timeline
 
 
 def _require_emigration(records: TagRecords, named: Collection[str]) -> None:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import comb
 from typing import Any
 
+from hmmtag.data.records.departures import EMIGRATED, NOT_EMIGRATED
+from hmmtag.data.records.detections import UNHEARD
 from hmmtag.errors import InputError
 from hmmtag.families.mortality.additions import Cause, Phase
 from hmmtag.families.mortality.life import Life, Table
@@ -38,9 +40,6 @@ from hmmtag.model.language.stages import REST
 from hmmtag.model.language.structure import Structure
 
 Sectors = Mapping[str, Sequence[str]]
-
-SIGNALS = ("unheard", "alive", "dead")
-EMIGRATED, NOT_EMIGRATED = "emigrated", "not emigrated"
 
 
 def mortality(
@@ -88,7 +87,9 @@ def mortality(
 
     catches, either = _catches(sectors, most_tags, tags_left_on)
     catches += [scanned(sector) for sector in sector_of.values() if scans]
-    signals = [*SIGNALS, EMIGRATED] if emigrates else [*SIGNALS]
+    signals = [UNHEARD, "alive", "dead"]
+    if emigrates:
+        signals.append(EMIGRATED)
     signals += [x for added in (*causes, *phases) for x in added.signals or ()]
     signals = list(dict.fromkeys(signals))
     model = Structure(present + away + silent + lost, {"catch": catches, "signal": signals})

@@ -20,7 +20,11 @@ FATES = {
     "harvested": ("Harvested", style.ORANGE),
     "died after release": ("Died after release", style.GREEN),
     "died at tagging": ("Died at tagging", style.PURPLE),
+    "died of injury": ("Died later of injury", style.RED),
+    "emigrated": ("Emigrated", style.SKY),
 }
+OTHER = ("Another fate", style.BLACK)  # a state of a user's own
+KEYS = [*FATES.values(), OTHER]
 PIXELS, MOST_NAMED, MOST_DRAWN = 900, 30, 600
 
 
@@ -35,13 +39,15 @@ def fate_section(background: Background) -> Section | None:
     if table.empty:
         return None
     states = {x: [k for k in table if str(k).startswith(f"P({x}")] for x in FATES}
+    named = {column for columns in states.values() for column in columns}
+    states[OTHER[0]] = [k for k in table if str(k).startswith("P(") and k not in named]
     chances = np.column_stack([table[columns].sum(axis=1) for columns in states.values()])
     fish, _ = pd.factorize(table["history"])
     final = np.flatnonzero(np.append(np.diff(fish) != 0, True))
     counts = table["n"].to_numpy(float)[final]
     ends = pd.DataFrame(
         {
-            "Fate at the last search": [name for name, _ in FATES.values()],
+            "Fate at the last search": [name for name, _ in KEYS],
             "Expected number of fish": [f"{x:,.1f}" for x in counts @ chances[final]],
             "Fish over 90% sure": (counts @ (chances[final] > 0.9)).astype(int),
         }
@@ -69,7 +75,7 @@ def _timeline(
     table: pd.DataFrame, fish: Any, chances: Any, possible: Any, periods: pd.DataFrame
 ) -> Figure:
     period, likeliest = table["period"].to_numpy(int) - 1, chances.argmax(axis=1)
-    colours = np.array([to_rgb(colour) for _, colour in FATES.values()])
+    colours = np.array([to_rgb(colour) for _, colour in KEYS])
     image = np.ones((fish.max() + 1, len(periods), 3), np.float32)
     image[fish, period] = 1 - chances.max(axis=1)[:, None] * (1 - colours[likeliest])
     lives = pd.DataFrame({"period": period, "alive": likeliest == 0, "fate": likeliest})
@@ -90,6 +96,6 @@ def _timeline(
         panel.set_yticks(range(1, len(order) + 1), [style.plain(name) for name in names])
     else:
         panel.set_ylabel("Fish, in order of release")
-    keys = [Patch(color=colour, label=name) for name, colour in FATES.values()]
+    keys = [Patch(color=colour, label=name) for name, colour in KEYS]
     style.legend(figure, [key for key, shown in zip(keys, possible, strict=True) if shown], 5)
     return figure

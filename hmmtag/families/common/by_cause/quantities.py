@@ -12,13 +12,16 @@ ANNUAL = {
     "u": "Exploitation",
     "u_harvest": "Harvest",
     "u_release": "Death after release",
+    "u_delayed": "Delayed part of death after release",
     "u_capture": "Capture",
+    "staying": "Survivors that stay",
     "Z": "Total mortality",
     "M": "Natural mortality",
     "F": "Fishing mortality",
     "F_harvest": "Harvest",
     "F_release": "Death after release",
     "F_capture": "Capture",
+    "E": "Emigration",
 }
 
 

@@ -2,18 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from hmmtag.arrays import Doubles
 from hmmtag.families.common.by_cause.quantities import ANNUAL
 from hmmtag.report.drawing import style
 from hmmtag.report.drawing.intervals import dots, name_rows, row_height
-from hmmtag.report.estimates import Estimates, Levels, text_of
+from hmmtag.report.estimates import Estimate, Estimates, Levels, text_of
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.wording import levels_text, percent
 
-FINITE = ("A", "V", "u", "u_harvest", "u_release", "S", "u_capture")
-RATES = ("Z", "M", "F", "F_harvest", "F_release", "F_capture")
+FINITE = ("A", "V", "u", "u_harvest", "u_release", "u_delayed", "S", "u_capture", "staying")
+RATES = ("Z", "M", "F", "F_harvest", "F_release", "F_capture", "E")
 MOST_BARS, MOST_SERIES, MOST_COLUMNS = 24, 6, 4
 
 Part = tuple[str, dict[str, str]]  # a quantity, and its sector unless it is the total
@@ -75,13 +77,18 @@ def _bars(found: Estimates, groups: list[Levels]) -> Figure:
     parts = [x for name in ("V", "u_harvest", "u_release") for x in _parts(found, name, False)]
     if len(parts) > len(style.PALETTE) - 1:  # more causes than colours
         parts = [(name, {}) for name in ("V", "u_harvest", "u_release") if found.of(name)]
-    figure, (panel,) = style.new_figure(height=0.65 + 0.48 * len(groups))
+    height = 0.65 + 0.48 * len(groups)
+    if found.of("staying"):
+        figure, (panel, aside) = style.new_figure(1, 2, height=height, width_ratios=[3, 1])
+        _staying(aside, [found.find("staying", group) for group in groups])
+    else:
+        figure, (panel,) = style.new_figure(height=height)
     places, left = np.arange(len(groups)), np.zeros(len(groups))
     names = [_group_name(group) for group in groups]
     roomy = 0.05 if max(map(len, names)) < 12 else 0.1  # the least share that can hold its label
     for k, part in enumerate(parts):
         rows = [found.find(part[0], group, **part[1]) for group in groups]
-        shares = np.nan_to_num([row.value if row else 0 for row in rows])
+        shares = _values(rows)
         look = {"color": style.colour(k), "edgecolor": "white", "label": style.plain(_name(part))}
         panel.barh(places, shares, 0.55, left, **look)  # type: ignore[arg-type]
         for y in np.flatnonzero(shares > roomy).tolist():
@@ -89,15 +96,39 @@ def _bars(found: Estimates, groups: list[Levels]) -> Figure:
             middle, words = left[y] + shares[y] / 2, percent(shares[y])
             panel.text(middle, y, words, color=ink, ha="center", va="center", size=style.FONT - 1)
         left += shares
-    for y, total in enumerate(found.find("A", group) for group in groups):
-        if total and total.is_known:
-            line = [total.lower, total.value, total.upper]
-            panel.plot(line, [y + 0.37] * 3, "-o", color="black", markevery=[1], ms=3.5, lw=1.2)
+    delayed = _values([found.find("u_delayed", group) for group in groups])
+    if delayed.any():  # a strip under the end of the bar, where the deaths after release are
+        label = ANNUAL["u_delayed"]
+        panel.barh(places + 0.21, delayed, 0.13, left - delayed, color=style.BLACK, label=label)
+    _interval_lines(panel, [found.find("A", group) for group in groups])
     name_rows(panel, names)
     panel.set(xlim=(0, 1), ylim=(len(groups) - 0.45, -0.45), xlabel="Fish that die in a year")
     panel.xaxis.set_major_formatter(PercentFormatter(1, 0))
     style.legend(figure, columns=2 if len(parts) > 3 else 3)
     return figure
+
+
+def _values(rows: list[Estimate | None]) -> Doubles:
+    return np.nan_to_num([row.value if row else 0 for row in rows])
+
+
+def _interval_lines(panel: Axes, rows: list[Estimate | None]) -> None:
+    for y, row in enumerate(rows):
+        if row and row.is_known:
+            line = [row.lower, row.value, row.upper]
+            panel.plot(line, [y + 0.37] * 3, "-o", color="black", markevery=[1], ms=3.5, lw=1.2)
+
+
+def _staying(panel: Axes, rows: list[Estimate | None]) -> None:
+    """Leaving is no cause of death, so it has a panel of its own."""
+    panel.barh(range(len(rows)), _values(rows), 0.55, color=style.PALE)
+    for y, share in enumerate(_values(rows)):
+        if share:
+            panel.text(0.04, y, percent(share), va="center", size=style.FONT - 1)
+    _interval_lines(panel, rows)
+    panel.set(xlim=(0, 1), ylim=(len(rows) - 0.45, -0.45), yticks=[], xticks=[0, 0.5, 1])
+    panel.set_xlabel(ANNUAL["staying"])
+    panel.xaxis.set_major_formatter(PercentFormatter(1, 0))
 
 
 def _intervals(found: Estimates, groups: list[Levels]) -> Figure:
