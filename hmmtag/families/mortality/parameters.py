@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from hmmtag.families.common.side_data.transmitter_life import FAILURE, SHAPE, failure_in_period
 from hmmtag.model.language.expression import Expression, Value
 from hmmtag.model.language.structure import Structure
 
@@ -37,7 +38,8 @@ class Parameters:
         self.dead_detection = model.probability("dead_detection", self.detection)
         self.false_alive = model.probability("false_alive", 0, below=0.5)
         self.false_dead = model.probability("false_dead", 0, below=0.5)
-        self.failure = model.rate("transmitter_failure", 0)
+        failure, shape = model.rate(FAILURE, 0), model.multiplier(SHAPE, 1)
+        self.failure = failure_in_period(failure, shape)
         self.carcass_loss = model.probability("carcass_loss", 0)
         mixing = model.multiplier("mixing", 1)
         self.scanning = model.probability("scanning", required=True)
@@ -65,6 +67,7 @@ class Parameters:
         ]
         self.harvesting = [s for s in self.fishery if "harvested" in s.outcomes]
         self.releasing = [s for s in self.fishery if "released" in s.outcomes]
+        shape.acts_through = [failure]
         self.emigration_detection.acts_through = [self.emigration]
         self.injury_mortality.acts_through = [self.tagging_injury]
         self.injury_mortality.acts_through += [s.release_injury for s in self.releasing]

@@ -32,10 +32,12 @@ from hmmtag.families.common.side_data.tables import (
 )
 from hmmtag.families.common.side_data.transmitter_life import (
     FAILURE,
+    LIFE,
     SHAPE,
     TANK_COLUMNS,
     TANK_TEST,
     as_side_table,
+    median_days,
     read_tank_test,
     tank_log_likelihood,
 )
@@ -128,7 +130,8 @@ class SideTables:
     def add_tank_test(self, source: AnyTable) -> None:
         """The lives of spare transmitters, which fail as those in the fish do."""
         parameters = self.structure.parameters
-        if FAILURE not in self.request.named or not {FAILURE, SHAPE} <= {*parameters}:
+        used = {use.parameter.name for use in uses_in(self.structure.expressions)}
+        if FAILURE not in self.request.named or not {FAILURE, SHAPE} <= used:
             raise InputError(
                 f"data.{TANK_TEST}: it measures {FAILURE}, which the study does not estimate. "
                 f'That needs detections, and {FAILURE} = "~ 1", say, under [parameters].'
@@ -136,6 +139,8 @@ class SideTables:
         table = self._open(source, "tank test", TANK_COLUMNS, also=("n",))
         tank, curve = read_tank_test(table, self.request.columns), (FAILURE, SHAPE)
         failure, shape = (parameters[name] for name in curve)
+        shape.default = None  # estimated, unless the study gives it a value
+        self.structure.derive(LIFE, median_days(failure, shape))
         self.structure.observe(table.name, as_side_table(tank), tank_log_likelihood(failure, shape))
         self.measures.append(Measure(FAILURE, tank, (failure, shape)))
         self._listed.append((table.name, FAILURE, len(tank), len(tank), tank["failed"].sum()))

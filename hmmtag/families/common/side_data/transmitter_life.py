@@ -17,7 +17,7 @@ TANK_COLUMNS = ("days", "failed")
 # With a space, which no column of a user's table keeps.
 WORKED, FAILED = "years seen working", "has failed"
 _DAY = 1 / DAYS_IN_YEAR
-_TINY = 1e-200  # keeps a logarithm finite at time 0, and is far too small to change a sum
+_TINY = 1e-100  # keeps a logarithm finite at time 0, and is far too small to change a sum
 _LONGEST_DAYS = 40 * 365
 
 
@@ -26,10 +26,15 @@ def worn(failure: Value, shape: Value, years: Value) -> Expression:
     return exp(shape * log(failure * years + _TINY))
 
 
-def lasts_the_period(failure: Value, shape: Value) -> Expression:
-    """That a transmitter, switched on at its fish's release and working so far, goes on so."""
-    age = column("time_since_release")
-    return exp(worn(failure, shape, age) - worn(failure, shape, age + column("duration")))
+def failure_in_period(failure: Expression, shape: Expression) -> Expression:
+    """The mean hazard, over a period, of a transmitter that was switched on at its fish's release.
+
+    It is the rise in `worn` over the period's length, arranged so that a shape of 1 simplifies to
+    ``failure`` alone. A constant rate then costs nothing for each transmitter's age.
+    """
+    age, length = column("time_since_release"), column("duration")
+    before, after = ((failure * years + _TINY) ** (shape - 1) for years in (age, age + length))
+    return failure * (after + (after - before) * (age / length))
 
 
 def median_days(failure: Value, shape: Value) -> Expression:
