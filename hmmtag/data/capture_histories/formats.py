@@ -95,7 +95,7 @@ def _inp_layout(name: str, text: str, data: HistorySettings) -> Layout:
         if " ".join(words[:2]).lower() in ("recovery matrix", "known fate"):
             raise InputError(
                 f"{where} starts a summary table, not histories. A recovery matrix belongs under "
-                "data.matrix, and known fates need a history for each fish."
+                'data.matrix, and a summary of known fates needs family = "known_fate".'
             )
         if len(words) == 1:
             raise InputError(f"{where} has no frequency. Write one before the semicolon.")

@@ -66,7 +66,7 @@ def live_dead_histories(
     """
     live, dead = _pairs(captures)
     periods = live.shape[1]
-    timeline = _timeline(captures, periods, time, folder)
+    timeline = _timeline(captures, periods, time, folder, is_open_ended=True)
     names, events = _encode(captures, live, known)
     between = ("0", "1", RESIGHTED) if resightings else ("0", "1")
     recovery_names, recoveries = _encode(captures, dead, between, "of a dead recovery")
@@ -136,7 +136,9 @@ def known_fate_histories(captures: Captures, time: TimeSettings, folder: Path) -
     return Histories(captures.fish, timeline, first, last + 1, channels, followed)
 
 
-def _timeline(captures: Captures, periods: int, time: TimeSettings, folder: Path) -> Timeline:
+def _timeline(
+    captures: Captures, periods: int, time: TimeSettings, folder: Path, is_open_ended: bool = False
+) -> Timeline:
     captures.refuse(periods < 1, "has one occasion. A history needs at least two.")
     if captures.intervals is not None and len(captures.intervals) != periods:
         raise InputError(
@@ -144,7 +146,7 @@ def _timeline(captures: Captures, periods: int, time: TimeSettings, folder: Path
             f"{captures.codes.shape[1]} codes make {periods} periods. Give one for each period."
         )
     return occasion_timeline(
-        captures.intervals or (1.0,) * periods, time, folder, captures.settings
+        captures.intervals or (1.0,) * periods, time, folder, captures.settings, is_open_ended
     )
 
 

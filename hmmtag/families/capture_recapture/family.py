@@ -3,6 +3,7 @@
 from hmmtag.data.capture_histories.settings import HistorySettings
 from hmmtag.families.capture_recapture.presentation import RecapturePresentation
 from hmmtag.families.capture_recapture.read import (
+    CjsOptions,
     MultieventOptions,
     MultistateOptions,
     read_burnham,
@@ -11,8 +12,8 @@ from hmmtag.families.capture_recapture.read import (
     read_multievent,
     read_multistate,
 )
+from hmmtag.families.capture_recapture.spans import SpanOptions
 from hmmtag.families.common.assumptions import RECAPTURES, RECOVERIES, SURVIVAL
-from hmmtag.families.common.captures import OccasionOptions
 from hmmtag.families.common.survival import SurvivalPresentation
 from hmmtag.running.family import Family
 
@@ -21,7 +22,7 @@ CJS = Family(
     read_cjs,
     RecapturePresentation("Cormack-Jolly-Seber"),
     [HistorySettings],
-    [OccasionOptions],
+    [CjsOptions],
     assumptions=RECAPTURES,
 )
 MULTISTATE = Family(
@@ -45,6 +46,7 @@ KNOWN_FATE = Family(
     read_known_fate,
     SurvivalPresentation("known-fate"),
     [HistorySettings],
+    [SpanOptions],
     assumptions=SURVIVAL,
 )
 BURNHAM = Family(
@@ -52,5 +54,6 @@ BURNHAM = Family(
     read_burnham,
     SurvivalPresentation("Burnham live and dead encounter"),
     [HistorySettings],
+    [SpanOptions],
     assumptions=(*RECAPTURES, *RECOVERIES),
 )

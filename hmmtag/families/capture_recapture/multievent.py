@@ -1,16 +1,18 @@
 """Pradel's multi-event model: multistate, where a capture may not show the fish's state."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hmmtag.families.capture_recapture.multistate import DEAD, UNSEEN, survive_then_move
 from hmmtag.model.language.structure import Structure
 
 
-def multievent(states: Sequence[str], unknown: str) -> Structure:
+def multievent(
+    states: Sequence[str], unknown: str, references: Mapping[str, str] | None = None
+) -> Structure:
     """``unknown`` is the code for "caught, state not ascertained"."""
     model = Structure(states=[*states, DEAD], events=[UNSEEN, *states, unknown])
     model.start(model.shares("initial", over="state").row(states))
-    survive_then_move(model, states)
+    survive_then_move(model, states, references or {})
     detection, ascertainment = model.probability("detection"), model.probability("ascertainment")
 
     first, later = {}, {}

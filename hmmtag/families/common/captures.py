@@ -20,6 +20,7 @@ from hmmtag.data.histories import Histories
 from hmmtag.data.inputs import Inputs
 from hmmtag.errors import InputError, warning
 from hmmtag.families.common.capture_effort import capture_effort
+from hmmtag.families.common.occasion_columns import occasion_advice, with_occasion_time
 from hmmtag.families.common.totals import history_totals
 from hmmtag.model.language.structure import DEFAULT_CHANNEL, Structure
 from hmmtag.model.model import Model
@@ -28,7 +29,7 @@ from hmmtag.running.effort import Effort
 from hmmtag.running.settings import Section, validated
 from hmmtag.running.source import Source
 
-OF_ELAPSED_TIME = {"duration", "time", "time_since_release"}
+OF_ELAPSED_TIME = {"duration", "time", "time_since_release", "occasion_time"}
 MOST_STATES = 60
 
 
@@ -46,7 +47,7 @@ class CaptureSource(Source):
 
     def advice(self, model: Model) -> list[str]:
         grave = map(warning, _unread_intervals(self.captures, model))
-        return [*grave, *_absent_censoring(self.captures, self.censored)]
+        return [*grave, *occasion_advice(model), *_absent_censoring(self.captures, self.censored)]
 
     def effort(self, histories: Histories) -> Effort:
         return capture_effort(histories, self.captures.lost)
@@ -84,6 +85,7 @@ def occasion_dataset(
         raise InputError("A structure for capture histories has one plain list of events.")
     known, time = structure.codes[DEFAULT_CHANNEL], request.settings.time
     histories = occasion_histories(source.captures, time, request.folder, known, options.censored)
+    histories = with_occasion_time(histories, request.columns)
     return capture_dataset(structure, histories, source, options)
 
 
@@ -94,6 +96,7 @@ def live_dead_dataset(
     known, time = structure.codes[DEFAULT_CHANNEL], request.settings.time
     resightings = RESIGHTED in structure.codes["recovery"]
     histories = live_dead_histories(source.captures, time, request.folder, known, resightings)
+    histories = with_occasion_time(histories, request.columns)
     return capture_dataset(structure, histories, source, options)
 
 

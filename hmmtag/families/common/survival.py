@@ -2,8 +2,15 @@
 
 import pandas as pd
 
+from hmmtag.report.background import Background
+from hmmtag.report.estimates import Estimate
 from hmmtag.report.presentation import Presentation
-from hmmtag.report.wording import capital
+from hmmtag.report.summary.answer import averaged
+from hmmtag.report.wording import capital, levels_text
+from hmmtag.selection.comparison import Comparison
+
+CUMULATIVE = "cumulative_survival"
+MOST_SPANS_QUOTED = 4
 
 
 class SurvivalPresentation(Presentation):
@@ -23,3 +30,20 @@ class SurvivalPresentation(Presentation):
 
     def is_percentage(self, quantity: str) -> bool:
         return True
+
+    def is_implied(self, row: Estimate) -> bool:
+        return row.quantity == CUMULATIVE
+
+    def remarks(self, results: Comparison, background: Background) -> list[str]:
+        found = averaged(results, background)
+        rows = [row for row in found.of(CUMULATIVE) if row.is_known] if found else []
+        if len(rows) > MOST_SPANS_QUOTED:
+            return []
+        sentences = []
+        for row in rows:
+            group = levels_text({k: x for k, x in row.levels.items() if k != "occasions"})
+            subject = capital(self._words) + (f" ({group})" if group else "")
+            sentences.append(
+                f"{subject} from occasion {row.levels['occasions']} is {row.text(True)}."
+            )
+        return sentences

@@ -10,6 +10,7 @@ from hmmtag.families.common.captures import (
     open_captures,
     states_of,
 )
+from hmmtag.families.common.movement_references import movement_references
 from hmmtag.families.common.survival import SurvivalPresentation
 from hmmtag.families.multistate_live_dead.structure import multistate_live_dead
 from hmmtag.running.dataset import Dataset, Request
@@ -19,6 +20,7 @@ from hmmtag.running.settings import Section, validated
 
 class StateOptions(Section):
     states: Texts | None = None  # by default, the live codes in the data
+    reference: dict[str, str | int] | None = None  # by origin; by default, staying
 
 
 class LiveDeadPresentation(SurvivalPresentation):
@@ -31,8 +33,9 @@ def read_multistate_live_dead(request: Request) -> Dataset:
     states, notes = states_of(captures.codes[:, 0::2], options.states)
     # A state that a simulation happens not to show must stay in the model.
     source = CaptureSource(captures, options={"states": states})
-    dataset = live_dead_dataset(request, multistate_live_dead(states), source, options)
-    return replace(dataset, notes=dataset.notes + notes)
+    references, changes = movement_references(states, options.reference or {}, request.settings)
+    dataset = live_dead_dataset(request, multistate_live_dead(states, references), source, options)
+    return replace(dataset, notes=dataset.notes + notes + changes)
 
 
 MULTISTATE_LIVE_DEAD = Family(

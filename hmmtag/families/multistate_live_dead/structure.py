@@ -4,7 +4,7 @@ A fish survives, or dies and is perhaps reported, at the chances of the state in
 period. A survivor then moves, and may be caught in its new state.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hmmtag.model.language.expression import column
 from hmmtag.model.language.stages import REST, Row
@@ -13,7 +13,9 @@ from hmmtag.model.language.structure import Structure
 DEAD, UNSEEN = "dead", "0"
 
 
-def multistate_live_dead(states: Sequence[str]) -> Structure:
+def multistate_live_dead(
+    states: Sequence[str], references: Mapping[str, str] | None = None
+) -> Structure:
     """A live fish is recorded by the name of its state, and a dead one by 1."""
     model = Structure([*states, DEAD], {"recovery": [UNSEEN, "1"], "event": [UNSEEN, *states]})
     survival, recovery = model.probability("survival"), model.probability("recovery")
@@ -27,7 +29,8 @@ def multistate_live_dead(states: Sequence[str]) -> Structure:
             ("1", DEAD): (1 - S) * r,
             (UNSEEN, DEAD): (1 - S) * (1 - r),
         }
-    moves = {state: movement.row(states, reference=state, origin=state) for state in states}
+    against = {state: state for state in states} | dict(references or {})
+    moves = {state: movement.row(states, against[state], origin=state) for state in states}
     seen = {state: {state: detection(state=state), UNSEEN: REST} for state in states}
 
     model.start_given({state: {state: 1} for state in states}, "event")

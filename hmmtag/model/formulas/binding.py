@@ -54,6 +54,13 @@ class BoundSite:
     context_of: np.ndarray
 
 
+@dataclass(frozen=True)
+class CohortUse(Use):
+    """A parameter in its ``period``, for the fish that set out in the period ``cohort``."""
+
+    cohort: int = 0
+
+
 class Binding:
     """``warnings`` are about random effects that may not mean what the study takes them to."""
 
@@ -82,6 +89,7 @@ class Binding:
         ]
         self.predictors = self._predictors(resolved, [contexts for contexts, _ in found])
         self._bound: dict[Use, Expression] = {}
+        self._paths: dict[tuple[str, int], dict[int, Any]] = {}
         bound = [BoundSite(self.bind(x), *at) for x, at in zip(resolved, found, strict=True)]
         stages, sides = len(structure.stages), len(structure.side_data)
         self.stages, self.side_data = bound[:stages], bound[stages : stages + sides]
@@ -100,7 +108,9 @@ class Binding:
                 key = self.assignment.key(use)
                 if key not in self.predictors:
                     raise InputError(f"{key} is reported, but no table of the structure uses it.")
-                self._bound[use] = pinned(self.predictors[key].value(use.part), self._pins(use))
+                pins, value = self._pins(use), self.predictors[key].value(use.part)
+                is_known = all(level is not None for level in pins.values())
+                self._bound[use] = pinned(value, pins) if is_known else as_expression(np.nan)
             return self._bound[use]
 
         return substitute(self.assignment.resolve(expressions), leaf)
@@ -154,7 +164,20 @@ class Binding:
             for name in self.assignment.specification(use).columns:
                 if covariates.source.get(name) == "period":
                     pins[name] = covariates.of_periods(name, np.array([use.period]))[0]
+                elif covariates.source.get(name) == "step" and isinstance(use, CohortUse):
+                    pins[name] = self._path(name, use.cohort).get(use.period)
         return pins
+
+    def _path(self, name: str, cohort: int) -> dict[int, Any]:
+        """A step column's value in each period in which all of a cohort's fish share one."""
+        if (name, cohort) not in self._paths:
+            histories = self.covariates.histories
+            steps = np.flatnonzero(histories.first[histories.step_fish] == cohort)
+            values = pd.Series(self.covariates.rows("period", [name])[name][steps])
+            ends = values.groupby(histories.step_period[steps]).agg(["min", "max"])
+            shared = ends["min"][ends["min"] == ends["max"]]
+            self._paths[name, cohort] = dict(shared.items())  # type: ignore[arg-type]
+        return self._paths[name, cohort]
 
     def _columns(self, expressions: Iterable[Expression]) -> list[str]:
         names = []
