@@ -1,5 +1,7 @@
 """Polynomials, splines and random walks, against formulaic's bases and their definitions."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -151,3 +153,17 @@ def test_one_prior_covers_a_whole_curve():
 def test_a_curve_that_cannot_be_made_says_why(formula, message):
     with pytest.raises(InputError, match=message):
         model_of(formula)
+
+
+@pytest.mark.long
+def test_a_walk_tames_the_fortnight_that_independent_effects_let_run_away(shared):
+    folder = shared / "studies" / "neely_henry"
+    written = tomllib.loads((folder / "one_model.toml").read_text("utf-8"))
+    del written["parameters"]["natural_mortality"]
+    choices = {"free": "(1 | species:period)", "walk": "rw(period, by = species)"}
+    candidates = {"natural_mortality": {k: f"~ species + {x}" for k, x in choices.items()}}
+    study = hmmtag.Study(folder, **written, candidates=candidates, fit={"checks": False})
+    results = study.run(1, jobs=1, progress=False)
+    free, walk = (results[k].draws("natural_mortality", species="ALB", period=23) for k in choices)
+    assert walk.mean() < 4.5 < 7.5 < free.mean()
+    assert walk.std() < free.std() / 2

@@ -12,7 +12,7 @@ from hmmtag.model.language.structure import Structure
 class Sector:
     name: str
     outcomes: Sequence[str]
-    capture: Expression  # c
+    capture: Expression  # c, with its selectivity
     release: Value  # v
     release_mortality: Value  # a
     release_injury: Value  # b
@@ -49,13 +49,14 @@ class Parameters:
         self.tagging_injury = model.probability("tagging_injury", 0)
         release_injury = model.probability("release_injury", 0)
         self.injury_mortality = model.rate("injury_mortality", required=True)
+        selectivity = model.multiplier("selectivity", 1)
         tag_removal = model.probability("tag_removal", 1)
 
         self.fishery = [
             Sector(
                 name,
                 outcomes,
-                capture(sector=name),
+                capture(sector=name) * selectivity(sector=name),
                 release(sector=name) if len(outcomes) == 2 else float("released" in outcomes),
                 release_mortality(sector=name) if "released" in outcomes else 0,
                 release_injury(sector=name) if "released" in outcomes else 0,
