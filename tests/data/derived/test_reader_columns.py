@@ -76,3 +76,52 @@ def test_a_count_of_tags_does_not_guess_at_a_word():
 def test_a_word_in_arithmetic_names_its_row():
     with pytest.raises(InputError, match=r'columns.tags: .*row 2: "left" .* holds "\?"'):
         study(RETURNS.assign(Left=["TRUE", "?"]), COLUMNS | {"returns": {"tags": "Left + Right"}})
+
+
+def test_the_raw_kootenay_sheets_read_as_a_tidied_copy_does(shared):
+    folder = shared / "studies" / "kootenay"
+    caught, again = (pd.read_csv(folder / name) for name in ("capture.csv", "recapture.csv"))
+    tidy_fish = {
+        "fish": caught["Capture"],
+        "released": caught["DateTimeCapture"].str[:10],
+        "tags": 1 + caught["Reward2"].notna(),
+        "transmitter": caught["DateTimeTagExpire"] > caught["DateTimeCapture"],
+        "reward": caught[["Reward1", "Reward2"]].max(axis=1),
+    }
+    tidy_returns = {
+        "fish": again["Capture"],
+        "date": again["DateTimeRecapture"].str[:10],
+        "tags": again[["TBarTag1", "TBarTag2"]].sum(axis=1),
+        "outcome": again["Released"].map({True: "released", False: "harvested"}),
+    }
+    dates = {"released": "DateTimeCapture", "transmitter_end": "DateTimeTagExpire"}
+    back = {"fish": "Capture", "date": "DateTimeRecapture", "tags": ["TBarTag1", "TBarTag2"]}
+    columns = {
+        "tags": "1 + !is.na(Reward2)",
+        "transmitter": "DateTimeTagExpire > DateTimeCapture",
+        "reward": "pmax(Reward1, coalesce(Reward2, 0))",
+        "returns": {"outcome": 'ifelse(Released, "released", "harvested")'},
+    }
+
+    def read(fish, returns, columns):
+        rates = dict.fromkeys(["capture", "natural_mortality", "release", "tag_shedding"], "~ 1")
+        return Study(
+            folder,
+            data={"fish": fish, "returns": returns, "leave_out": ["too_many_tags"]},
+            columns=columns,
+            sectors={"sport": ["released", "harvested"]},
+            time={"every": "quarter", "end": "2014-01-01"},
+            parameters=rates | {"reporting": "~ C(reward)", "release_mortality": 0},
+        )._dataset.histories
+
+    tidy = read(pd.DataFrame(tidy_fish), pd.DataFrame(tidy_returns), {})
+    raw = read(
+        {"file": "capture.csv", "columns": {"fish": "Capture", **dates}},
+        {"file": "recapture.csv", "columns": back},
+        columns,
+    )
+    for name in ("tags", "transmitter", "reward"):
+        assert raw.fish[name].tolist() == tidy.fish[name].tolist()
+    assert (~raw.fish["transmitter"]).sum() == 54
+    assert raw.channels["catch"].codes == tidy.channels["catch"].codes
+    assert (raw.channels["catch"].steps == tidy.channels["catch"].steps).all()
