@@ -11,6 +11,7 @@ from hmmtag.report.section import Chart, Section
 from hmmtag.report.sections.audit import audit_section
 from hmmtag.report.sections.checks import check_sections
 from hmmtag.report.sections.comparisons import contrast_section
+from hmmtag.report.sections.curves import curve_sections
 from hmmtag.report.sections.data import data_section
 from hmmtag.report.sections.matrices import matrix_sections
 from hmmtag.report.sections.methods import methods_section
@@ -42,6 +43,7 @@ def contents(results: Comparison, background: Background, extra: Sequence[Sectio
     builders["Recovery matrices"] = partial(matrix_sections, background)
     if found:
         builders |= {
+            "Curves": partial(curve_sections, found),
             "Rates through time": partial(time_section, found, background.periods),
             "Parameters": partial(parameter_section, found, *both),
             "Comparisons": partial(contrast_section, results, found),

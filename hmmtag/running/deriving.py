@@ -17,7 +17,7 @@ from hmmtag.data.histories import Histories
 from hmmtag.data.settings import ReadingSettings
 from hmmtag.errors import InputError, suggest, warning
 from hmmtag.model.formulas.binding import OUTPUT_COLUMNS
-from hmmtag.model.formulas.covariates import Covariates
+from hmmtag.model.formulas.covariates import SINCE_RELEASE, Covariates
 from hmmtag.model.formulas.specification import candidate_models, columns_used
 from hmmtag.report.background import DERIVED_COLUMNS
 from hmmtag.running.dataset import Dataset, Request
@@ -159,19 +159,21 @@ def without_worked_out(histories: Histories, derived: Derived) -> Histories:
 def _warn_of_pairs(histories: Histories, request: Request) -> None:
     """Averaging knows which levels of the fish and of the periods go together, but not of steps."""
     derived, tabled = histories.derived, {*histories.fish, *histories.timeline.periods}
-    changing = sorted(x for x in request.columns if x in derived and x not in tabled)
+    changing = sorted(
+        x for x in request.columns if (x in derived or x in SINCE_RELEASE) and x not in tabled
+    )
     models = candidate_models(request.settings.parameters, request.settings.candidates)
     if len(changing) < 2 or len(models) < 2:
         return
     used = [columns_used(model) for model in models.values()]
     for a, b in combinations(changing, 2):
-        related = set(derived.with_inputs([a])) & set(derived.with_inputs([b])) - tabled
-        if related and any((a in each) != (b in each) for each in used):
+        uses = {(a in each, b in each) for each in used}
+        if (a in derived or b in derived) and {(True, False), (False, True)} <= uses:
             log_note(
                 warning(
-                    f"Some models use {a} and some {b}. Their average pairs each level of one with "
-                    "each of the other, even where no fish can have both. Read only the pairs that "
-                    "can occur, or each model's own rows of estimates.csv."
+                    f"Some models use {a} and some {b}. Their average pairs each level or mean "
+                    "of one with each of the other, even where no fish can have both. Read only "
+                    "the pairs that can occur, or each model's own rows of estimates.csv."
                 )
             )
 
@@ -195,5 +197,5 @@ def _require_sources(name: str, histories: Histories, reading: in_tables.Reading
     known = {*Covariates(histories, {}).source, *reading.headers, *reading.expressions}
     for source in Derived(reading.expressions).with_inputs([name]):
         if source not in known:
-            hint = suggest(source, sorted(known))
+            hint = suggest(source, sorted(map(str, known)))
             raise InputError(f'columns.{name}: there is no column "{source}". {hint}')

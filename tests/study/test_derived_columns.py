@@ -317,3 +317,21 @@ def test_a_design_takes_derived_columns():
     table = plan_design(design, jobs=1, progress=False).set_index("levels")
     assert table["truth"].to_dict() == pytest.approx({"new": 0.5, "old": 0.25})
     assert (table["bias"].abs() < 0.03).all()
+
+
+def test_the_answer_gives_the_mean_and_the_ends_of_each_curve(small, tmp_path):
+    study = tag_study(small[1], {"capture": "~ length_now"}, columns={"length_now": GROWTH})
+    study.run(jobs=1, progress=False, out=tmp_path)
+    report = (tmp_path / "report.html").read_text("utf-8")
+    lengths = [grown(x["length"], x["first"], k) for x in small[0] for k in range(x["first"], 6)]
+    assert f"at the mean of length_now ({np.mean(lengths):.0f})" in report
+    assert "Exploitation (u) changes with length now, from" in report
+    assert "could not be made" not in report
+    assert (tmp_path / "figures" / "curves.png").exists()
+
+
+def test_models_by_class_and_by_age_are_averaged_with_a_warning(small):
+    columns = {"age": "time_since_release", "stage": 'ifelse(age < 1, "new", "old")'}
+    candidates = {"capture": {"classes": "~ stage", "slope": "~ age"}}
+    study = tag_study(small[1], columns=columns, candidates=candidates)
+    assert "Some models use age and some stage" in study.describe()

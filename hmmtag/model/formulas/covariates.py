@@ -35,7 +35,7 @@ class Covariates:
     ) -> None:
         self.histories, self.indices, self._tables = histories, indices, tables
         periods = histories.timeline.periods
-        self.source = dict.fromkeys((name for table in tables for name in table), "table")
+        self.source = dict.fromkeys((str(name) for table in tables for name in table), "table")
         self.source |= dict.fromkeys(("cohort", *histories.fish.columns), "fish")
         self.source |= dict.fromkeys(periods.columns, "period")
         self.source |= dict.fromkeys((*SINCE_RELEASE, *histories.step_columns), "step")
@@ -193,6 +193,7 @@ class Covariates:
         is_derived = name in self.histories.derived
         series = pd.Series(self.derived.values(name) if is_derived else self._written(name))
         levels: list[Any] | None = None
+        values: NDArray[Any]
         if name == "period":
             # With a period before the first and one after the last, for captures at either end.
             levels, values = list(range(len(series) + 2)), np.arange(1, len(series) + 1)

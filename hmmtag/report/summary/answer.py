@@ -7,6 +7,7 @@ import pandas as pd
 from hmmtag.report.background import Background
 from hmmtag.report.estimates import Estimate, Estimates, Levels, distinct
 from hmmtag.report.summary.basis import basis
+from hmmtag.report.summary.curve_ends import curves_in_words
 from hmmtag.report.summary.rejected import beside_the_answer
 from hmmtag.report.wording import levels_text, listed
 from hmmtag.selection.comparison import Comparison
@@ -39,6 +40,7 @@ def answer(results: Comparison, background: Background, found: Estimates | None)
     sentences, table = found.presentation.summary(found) or (_rates(found, background), None)
     if len(sentences) > MOST_SENTENCES:
         sentences = [*sentences[:MOST_SENTENCES], "The report's tables have the rest."]
+    sentences += curves_in_words(found)
     sentences += found.presentation.remarks(results, background)
     sentences += beside_the_answer(background)
     return Answer(sentences, basis(results, found, background), table)
