@@ -22,6 +22,12 @@ from hmmtag.data.records.write import record_inputs
 from hmmtag.data.settings import AnyTable, RecordSettings
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError, warning
+from hmmtag.families.common.arrays import (
+    apply_defaults,
+    windows_overview,
+    with_array_defaults,
+    with_windows,
+)
 from hmmtag.families.common.by_cause.advice import record_advice
 from hmmtag.families.common.side_data.attach import SideTables
 from hmmtag.families.common.totals import tag_totals
@@ -143,13 +149,13 @@ def read_tag_records(
 ) -> tuple[TagRecords, Timeline]:
     """``own`` is a structure that was made before the data were read, and names its signals."""
     time, folder = request.settings.time, request.folder
-    if own is None or "dead_detection" in own.parameters:
+    if own is not None and "dead_detection" in own.parameters:
         _require_dead_rule(data, request)
     if own is not None and "signal" in own.events:
         signals = own.events["signal"][1:]
     if own is not None:
         tags_stay = any(event.endswith("/kept") for event in own.events.get("catch", ()))
-    array = partial(read_acoustic, data.acoustic, folder) if data.acoustic else None
+    array = partial(read_acoustic, data.acoustic, folder, reading=data) if data.acoustic else None
     records = read_records(
         data,
         sectors,
@@ -160,7 +166,9 @@ def read_tag_records(
         signals=signals,
         tags_stay=tags_stay,
     )
-    return records, timeline_of(records, time, folder)
+    if data.acoustic and own is None:
+        records = with_array_defaults(records, data.acoustic, request.named)
+    return records, with_windows(timeline_of(records, time, folder), records, request)
 
 
 def record_histories(records: TagRecords, timeline: Timeline, options: RecordOptions) -> Histories:
@@ -177,6 +185,7 @@ def record_dataset(
 ) -> Dataset:
     """The study's side data are added to ``structure``."""
     timeline = histories.timeline
+    apply_defaults(structure, records)
     signals = structure.events.get("signal", ())
     if EMIGRATED in signals and NOT_EMIGRATED not in structure.codes["signal"]:
         structure.ambiguous(NOT_EMIGRATED, [x for x in signals if x != EMIGRATED], "signal")
@@ -196,7 +205,7 @@ def record_dataset(
         options.model_dump(),
         [*records.notes, *extrapolation_notes(timeline), *side.notes],
         records.excluded,
-        records_overview(records) | side.overview,
+        records_overview(records) | windows_overview(timeline, records) | side.overview,
         lambda run: side.tables,
         side.measures,
         totals=tag_totals(records, len(timeline)),
