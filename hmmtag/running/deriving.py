@@ -11,6 +11,7 @@ import pandas as pd
 from hmmtag.data.derived import in_tables
 from hmmtag.data.derived.covariate_tables import read_covariate_table
 from hmmtag.data.derived.definitions import Derived, Lookup, read_expressions
+from hmmtag.data.doubts.doubt import first_few
 from hmmtag.data.expressions import parse
 from hmmtag.data.files.reading_log import log_note
 from hmmtag.data.histories import Histories
@@ -51,6 +52,7 @@ def read_with_derived(read: Callable[[Request], Dataset], request: Request) -> D
         overview[DERIVED_COLUMNS] = pd.DataFrame(rows, columns=["column", "expression"])
     _check_unused(histories, reading, used_here)
     _warn_of_pairs(histories, request)
+    _warn_of_strangers(histories)
     return replace(dataset, histories=histories, overview=overview)
 
 
@@ -154,6 +156,23 @@ def without_worked_out(histories: Histories, derived: Derived) -> Histories:
 
     timeline = replace(histories.timeline, periods=plain(histories.timeline.periods))
     return replace(histories, fish=plain(histories.fish), timeline=timeline)
+
+
+def _warn_of_strangers(histories: Histories) -> None:
+    """A misspelt key would otherwise be a gap, which an expression may fill unseen."""
+    for name, lookup in histories.derived.lookups.items():
+        if lookup.by:
+            covariates = Covariates(histories, {})
+            covariates.require(name)
+            found = covariates.derived.groups_of_fish(lookup)
+            if len(spare := lookup.groups[~lookup.groups.index.isin(found)]):
+                log_note(
+                    warning(
+                        f"covariates.{lookup.table}: no fish of the study has the "
+                        f"{' and '.join(lookup.by)} {first_few(map(' '.join, spare.to_numpy()))}, "
+                        "so those rows are not used."
+                    )
+                )
 
 
 def _warn_of_pairs(histories: Histories, request: Request) -> None:

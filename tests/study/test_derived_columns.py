@@ -335,3 +335,10 @@ def test_models_by_class_and_by_age_are_averaged_with_a_warning(small):
     candidates = {"capture": {"classes": "~ stage", "slope": "~ age"}}
     study = tag_study(small[1], columns=columns, candidates=candidates)
     assert "Some models use age and some stage" in study.describe()
+
+
+def test_rows_of_covariates_that_find_no_fish_or_period_are_told_of(small):
+    met = pd.DataFrame({"fish": ["F1", "G1"], "date": ["2030-01-01", "2016-05-01"], "heat": [1, 2]})
+    told = tag_study(small[1], {"capture": "~ 1"}, covariates={"met": {"file": met, "use": "mean"}})
+    assert "no fish of the study has the fish G1" in told.describe()
+    assert "1 rows are outside the study" in told.describe()

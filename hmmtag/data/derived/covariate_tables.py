@@ -95,7 +95,7 @@ def read_covariate_table(
         if values.kind == "number":
             notes += settle(far_numbers(column, written.dropna(), places), table.settings)
         if source.use:
-            array = _by_date(table, column, values, group, timeline, source.use)
+            array = _by_date(table, column, values, group, timeline, source.use, notes)
             notes.append(f"{table.name}: in each period, {column} is {_RULES[source.use]}.")
         else:
             array = _by_period(table, values, group, timeline, times, by, notes)
@@ -111,15 +111,24 @@ def _days(table: Table, timeline: Timeline) -> NDArray[np.datetime64]:
 
 
 def _by_date(
-    table: Table, column: str, values: Value, group: NDArray[Any], timeline: Timeline, use: str
+    table: Table,
+    column: str,
+    values: Value,
+    group: NDArray[Any],
+    timeline: Timeline,
+    use: str,
+    notes: list[str],
 ) -> NDArray[np.float64]:
     edges, dates = _days(table, timeline), table.dates("date").to_numpy().astype("datetime64[D]")
     rows = pd.DataFrame({"group": group, "date": dates, "value": values.array}, table.cells.index)
     rows["within"] = np.searchsorted(edges, dates, "right") - 1
     rows["from"] = np.searchsorted(edges, dates, "left")  # the first period that starts no earlier
     rows = rows.dropna().sort_values("date", kind="stable")
-    if not (rows["within"] < len(timeline)).any():
-        raise InputError(f"{table.name} has no {column} before the study's end.")
+    outside = (rows["within"] >= len(timeline)) | ((rows["within"] < 0) & (use == "mean"))
+    if outside.all():
+        raise InputError(f"{table.name} has no {column} within the study's dates.")
+    if outside.any():
+        notes.append(f"{table.name}: {outside.sum():,} rows are outside the study, and not used.")
 
     def spread(by_cell: pd.Series) -> pd.DataFrame:
         return by_cell.unstack().reindex(index=range(group.max() + 1), columns=range(len(timeline)))

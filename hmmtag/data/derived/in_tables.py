@@ -281,6 +281,8 @@ def _records_of_kept_fish(table: Table) -> Table:
 def _names(table: Table) -> NDArray[Any]:
     """(row, column): each row's fish and tag numbers."""
     columns = [
-        each_distinct(table.cells[x], key) for x in table.cells if _NAMES_A_FISH.fullmatch(x)
+        each_distinct(table.cells[x], key)
+        for x in table.cells.columns
+        if _NAMES_A_FISH.fullmatch(x)
     ]
     return np.column_stack(columns) if columns else np.empty((len(table), 0), object)

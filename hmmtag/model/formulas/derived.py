@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.derived.covariate_tables import group_keys
-from hmmtag.data.derived.definitions import label
+from hmmtag.data.derived.definitions import Lookup, label
 from hmmtag.data.expressions import RowError
 from hmmtag.data.expressions.values import value_of
 from hmmtag.data.histories import Histories
@@ -84,8 +84,8 @@ class DerivedColumns:
             else:
                 values = pd.Series(self._plain(name)).values
                 if whole_years and name in ELAPSED:
-                    nearest = np.round(values)
-                    values = np.where(np.abs(values - nearest) < LEAP_DAY, nearest, values)
+                    years = np.asarray(values, float)
+                    values = np.where(abs(years - years.round()) < LEAP_DAY, years.round(), years)
             self._found[name, whole_years] = values
         return self._found[name, whole_years]
 
@@ -144,12 +144,16 @@ class DerivedColumns:
         if not lookup.by:
             periods = np.arange(len(histories.timeline))
             return lookup.at(0 * periods, periods if lookup.is_timed else 0)
-        theirs = pd.MultiIndex.from_arrays([group_keys(x, lookup.groups[x]) for x in lookup.by])
-        ours = pd.MultiIndex.from_arrays([group_keys(x, self.values(x)) for x in lookup.by])
-        group = theirs.get_indexer(ours)
+        group = self.groups_of_fish(lookup)
         if lookup.is_timed:
             return lookup.at(group[histories.step_fish], histories.step_period)
         return lookup.at(group, 0)
+
+    def groups_of_fish(self, lookup: Lookup) -> Any:
+        """Each fish's position in the table's groups, or -1."""
+        theirs = pd.MultiIndex.from_arrays([group_keys(x, lookup.groups[x]) for x in lookup.by])
+        ours = pd.MultiIndex.from_arrays([group_keys(x, self.values(x)) for x in lookup.by])
+        return theirs.get_indexer(ours)
 
     def _where(self, source: str, row: int) -> str:
         histories = self._histories
