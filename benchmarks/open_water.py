@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from stopwatch import fastest
 
 import hmmtag
 
-WALKERS, TURNS = 16, 2
+WALKERS, TURNS = 16, 1
 OPEN = ("emigration", "emigration_detection", "tagging_injury", "release_injury", "tag_removal")
 DEFAULTS = {"timing": "continuous", "entry": "release_date"}
 CLOSED: dict[str, tuple[dict[str, str], dict[str, str]]] = {
@@ -44,7 +45,9 @@ def gradient(
 
 
 def closed_lake(records: Path) -> dict[str, float]:
-    return fastest({name: gradient(records, *each) for name, each in CLOSED.items()})
+    return fastest(
+        {name: gradient(records, *each) for name, each in CLOSED.items()}, clock=time.thread_time
+    )
 
 
 def in_checkout(folder: Path, records: Path) -> dict[str, float]:
@@ -65,7 +68,9 @@ def all_used(records: Path) -> None:
     more = dict.fromkeys([*OPEN, "injury_mortality"], "~ 1")
     for name, (options, others) in list(CLOSED.items())[1:]:
         calls = {str(x): gradient(records, options, others | more, x) for x in (15, 500)}
-        seconds = fastest(calls | {"closed": gradient(records, options, others)}, 40)
+        seconds = fastest(
+            calls | {"closed": gradient(records, options, others)}, 40, time.thread_time
+        )
         slow, fast = (seconds[x] / seconds["closed"] for x in calls)
         print(f"  all used, {name}: {slow:.1f} times at an injury hazard of 15, {fast:.1f} at 500")
 
