@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from hmmtag.data.records.departures import NOT_EMIGRATED
 from hmmtag.model.language.structure import Structure
 
 PERIOD, AGE, TIMES, TAGS = "period", "periods since release", "times recorded", "tags returned"
-TAG_LOST = "a tag lost"
+TAG_LOST, SIDE_DATA = "a tag lost", "side data"
+WITHIN_GROUPS = "period within groups"  # its kinds end in the group, after a colon
 NOTHING = ("none", "unheard", "0", "lived")
 RECORDS = {
     "catch": "returns",
@@ -31,9 +33,17 @@ class Tallies:
     """Counts any histories of one study alike. ``labels`` has: records, by, kind and level.
 
     ``groups`` are columns of the fish with no gaps. A number with many values is cut in quarters.
+    Some of them are also ``crossed``: with each other, and with the period.
     """
 
-    def __init__(self, structure: Structure, observed: Histories, groups: Sequence[str]) -> None:
+    def __init__(
+        self,
+        structure: Structure,
+        observed: Histories,
+        groups: Sequence[str],
+        crossed: Sequence[str] = (),
+    ) -> None:
+        self._crossed = crossed
         self._levels = {name: _levels(observed.fish[name], observed.counts) for name in groups}
         self._kinds = {
             name: _kinds(structure, name, observed)
@@ -76,6 +86,16 @@ class Tallies:
             if histories.first.any():  # with one release, the two are the same
                 cuts[AGE] = age, ages
             cuts |= {x: (groups[x][fish], [*map(_text, at)]) for x, at in self._levels.items()}
+            if self._crossed:
+                axes = [cuts[x] for x in self._crossed]
+                both = np.ravel_multi_index([x for x, _ in axes], [len(x) for _, x in axes])
+                names = [", ".join(each) for each in product(*(x for _, x in axes))]
+                if len(axes) > 1:
+                    cuts[" and ".join(self._crossed)] = both, names
+                cell = (kind * len(names) + both) * periods + period
+                within = [f"{x}: {group}" for x in kinds for group in names]
+                table = np.bincount(cell, weights, len(within) * periods)
+                yield name, WITHIN_GROUPS, within, cuts[PERIOD][1], table
             for by, (level, levels) in cuts.items():
                 cell = kind * len(levels) + level
                 size = len(kinds) * len(levels)

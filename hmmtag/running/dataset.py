@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hmmtag.arrays import Doubles
 from hmmtag.data.histories import Histories
 from hmmtag.model.formulas.specification import Written
 from hmmtag.model.language.assumptions import Assumption
@@ -85,6 +86,8 @@ class Dataset:
         Those that were read, which no command may write over.
     assumptions
         Those that the audit relaxes.
+    side_replicates
+        The counts in the side data, as they are and in data simulated at some points.
     reread
         Reads the same tables as if the study also named these parameters.
     """
@@ -104,6 +107,7 @@ class Dataset:
     writes: Collection[str] = ()
     files: frozenset[Path] = frozenset()
     assumptions: Sequence[Assumption] = ()
+    side_replicates: Callable[..., tuple[pd.DataFrame, Doubles, Doubles]] | None = None
     reread: Callable[[Collection[str]], "Dataset"] | None = None
 
 

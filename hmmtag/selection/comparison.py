@@ -97,9 +97,9 @@ class Comparison:
 
     @cached_property
     def leader(self) -> Fit | None:
-        """The model with the most weight, which does most to give the answer."""
+        """The model with the most weight, which does most to give the answer; else the best."""
         weights = self.weights
-        return self.fits[max(weights, key=weights.__getitem__)] if weights else None
+        return self.fits[max(weights, key=weights.__getitem__)] if weights else self.best
 
     @cached_property
     def average(self) -> Fit | None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.errors import InputError, suggest, warning
+from hmmtag.families.common.side_data.replicates import side_replicates
 from hmmtag.families.registry import CUSTOM, family_of, presentation_of, read_dataset
 from hmmtag.inference.fit import Fit
 from hmmtag.inference.maximum import require_likelihood_alone
@@ -106,6 +107,8 @@ class Study:
         self._dataset = replace(dataset, histories=histories, overview=overview)
         assumptions = [*family_of(settings).assumptions, *dataset.structure.assumptions]
         self._dataset = replace(self._dataset, assumptions=assumptions, reread=self._reread)
+        if dataset.measures and len(dataset.measures) == len(dataset.structure.side_data):
+            self._dataset = replace(self._dataset, side_replicates=side_replicates)
         self._notes: list[str] = []
         self._check(self._models)
 

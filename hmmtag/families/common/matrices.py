@@ -81,7 +81,7 @@ def returns_by_release(matrices: RecoveryMatrices) -> dict[str, pd.DataFrame]:
 
 
 def residuals(run: Run) -> dict[str, pd.DataFrame]:
-    dataset, fit = run.dataset, run.results.best
+    dataset, fit = run.dataset, run.results.leader
     # A model that scores counts has a variance of its own, which these residuals do not know.
     if fit is None or not run.settings.fit.checks or dataset.structure.scoring:
         return {}

@@ -23,8 +23,8 @@ def movement_tables(regions: Sequence[str], run: Run) -> dict[str, pd.DataFrame]
     tables, results = {}, run.results
     if results.average:
         tables["net_movement"] = net_movement(results.average, run.dataset.histories.timeline)
-    if results.best and run.dataset.structure.scoring:
-        tables["recoveries"] = fitted_recoveries(run, results.best, regions)
+    if results.leader and run.dataset.structure.scoring:
+        tables["recoveries"] = fitted_recoveries(run, results.leader, regions)
     return tables
 
 

@@ -107,7 +107,7 @@ def _recoveries(background: Background) -> Section:
         outside = (~table["observed"].between(table["lower"], table["upper"])).sum()
         text = "Each cohort's count in each period and region is negative binomial, and LOO leaves "
         text += f"out one such cell. Summed over cohorts, {outside} of {len(table)} counts lie "
-        text += "outside the 95% range of data simulated from the best model."
+        text += "outside the 95% range of data simulated from the leading model."
         caption = "Recoveries (dots), with the mean and 95% range of simulated ones."
         content += [text, Chart("recoveries", _fit(table, background.periods), caption)]
     if (lost := background.overview.get("Impossible recoveries")) is not None:

@@ -1,6 +1,7 @@
 """Observed counts drawn over the range that the fit predicts."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,23 +11,47 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from hmmtag.checks.tallies import PERIOD, TAG_LOST, TAGS, TIMES
+from hmmtag.checks.tallies import PERIOD, TAG_LOST, TAGS, TIMES, WITHIN_GROUPS
 from hmmtag.report.drawing import style
 from hmmtag.report.section import Chart
 from hmmtag.report.wording import capital, level_text, spoken
 
-MOST_PANELS, MOST_TICKS, TINT = 12, 8, 0.35
+MOST_PANELS, MOST_TICKS, MOST_KINDS, TINT = 12, 8, 3, 0.35
 
 
 def predictive_charts(counts: pd.DataFrame) -> Iterator[Chart]:
     for records, rows in counts.groupby("records", sort=False):
         kinds = list(rows.loc[rows["by"] == PERIOD, "kind"].unique())
+        within, rows = rows[rows["by"] == WITHIN_GROUPS], rows[rows["by"] != WITHIN_GROUPS]
         rows = rows[(rows["by"] != TAGS) | (rows["kind"] == TAG_LOST)]
         in_time = [x for _, x in rows[rows["by"] == PERIOD].groupby("kind", sort=False)]
         others = [x for _, x in rows[rows["by"] != PERIOD].groupby("by", sort=False)]
         for cuts, how in ((in_time, "period"), (others, "group")):
             if cuts := [part for part in cuts if part["level"].nunique() > 1]:
                 yield _chart(str(records), how, cuts, kinds)
+        if within["level"].nunique() > 1 and records == counts["records"].iloc[0]:
+            yield _within_groups(str(records), within, kinds)
+
+
+def _within_groups(records: str, rows: pd.DataFrame, kinds: list[str]) -> Chart:
+    """A row of panels for each group, and a column for each kind of record."""
+    kind, _, group = (rows["kind"].str.rpartition(": ")[k] for k in range(3))
+    rows, shown, groups = rows.assign(kind=kind), kinds[:MOST_KINDS], list(group.unique())
+    figure, panels = style.new_figure(len(groups), len(shown), height=1.15, sharex=True)
+    for panel, (name, each) in zip(panels, product(groups, shown), strict=True):
+        own = rows[(group == name) & (kind == each)]
+        if len(own):
+            _draw(panel, own["level"].astype(float).to_numpy(), 0.9, own, kinds)
+        title = f"{name}: {spoken(each)}" if len(kinds) > 1 else name
+        panel.set_title(style.plain(title), fontsize=style.FONT - 2, loc="left", y=1.0)
+        panel.set_ylim(bottom=0)
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        panel.yaxis.set_major_locator(MaxNLocator(2, integer=True))
+    for panel in panels[-len(shown) :]:
+        panel.set_xlabel("Period")
+    caption = f"{capital(records)} in each group and period, with the mean and 95% range that the "
+    caption += "fit predicts. A red diamond is outside that range."
+    return Chart(f"predicted_{records}_within_groups", figure, caption)
 
 
 def _chart(records: str, how: str, cuts: list[pd.DataFrame], kinds: list[str]) -> Chart:

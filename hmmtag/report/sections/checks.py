@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from hmmtag.checks.predictive import MISFIT
-from hmmtag.checks.tallies import AGE, PERIOD, TAGS, TIMES
+from hmmtag.checks.tallies import AGE, PERIOD, SIDE_DATA, TAGS, TIMES, WITHIN_GROUPS
 from hmmtag.report.background import Background
 from hmmtag.report.drawing.predictive import predictive_charts
 from hmmtag.report.section import Section, Table
@@ -17,6 +17,7 @@ CAUSES = {
     PERIOD: ["rates that change through time"],
     AGE: ["newly released fish that differ from the others", "lost or failing tags"],
     TIMES: ["fish that differ in how easily they are found", "lost or failing tags"],
+    WITHIN_GROUPS: ["rates that change through time in some groups"],
     TAGS: ["another kind of tag loss"],
 }
 MEASURES = ("set", "prior", "likelihood", "shift", "moved_by", "sensitive")
@@ -46,8 +47,8 @@ def check_sections(results: Comparison, background: Background) -> list[Section]
             continue
         part = build()
         opening = f"{part.content[0]} {note}".strip()
-        if len(results.fits) > 1 and check not in own:
-            opening = f"For the best model, {model}. {opening}"
+        if len(results.fits) > 1 and check not in (*own, "predictive"):
+            opening = f"For {model}, which has the most weight. {opening}"
         made.append(Section(title, [opening, *part.content[1:]], part.warnings))
     return made
 
@@ -60,7 +61,9 @@ def _predictive(background: Background) -> Section:
         causes = [x for by in rows["by"] for x in CAUSES.get(by, [f"a difference by {spoken(by)}"])]
         cuts = listed(map(spoken, rows["by"]))
         cause = f"Look for {listed(dict.fromkeys(causes))}."
-        if suspects := _suspects(str(records), background):
+        if records == SIDE_DATA:
+            cause = "Look for a conflict between those and the tagged fish."
+        elif suspects := _suspects(str(records), background):
             cause = f"The audit points to the assumption that {suspects}."
         warnings.append(
             f"The fit does not reproduce the {records} by {cuts}, so its estimates may be "

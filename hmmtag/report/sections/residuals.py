@@ -33,7 +33,7 @@ def residual_section(residuals: pd.DataFrame, patterns: pd.DataFrame) -> Section
             cause = CAUSES[row["pattern"]][row["z"] > 0]
             readings.append(f"Perhaps {cause}")
             warnings.append(
-                f"Tags {row['cells']} gave {row['observed']:,.0f} returns, where the best model "
+                f"Tags {row['cells']} gave {row['observed']:,.0f} returns, where the model "
                 f"expects {row['expected']:,.0f} (p = {row['p_value']:.1g}). Perhaps {cause}."
             )
         else:

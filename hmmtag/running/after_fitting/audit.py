@@ -74,7 +74,7 @@ class _Audit:
         run, quantities = self.run, tuple(dict.fromkeys(row.quantity for row in self.answer))
         with threadpool_limits(1):
             base, own = baseline(run.model(self.fit.name), self.fit, quantities)
-        jobs, failures = audit_jobs(run, self.fit, base, quantities)
+        jobs, refused = audit_jobs(run, self.fit, base, quantities)
         fits, failed = fit_all(jobs, run.workers, self.folder, run.progress, "Assumptions")
         fits = {name: fit for name, fit in fits.items() if fit.status != NO_BEARING}
         before, rows = self._read(own.labels, own.table), []
@@ -83,8 +83,11 @@ class _Audit:
             row |= {"evidence": each.evidence, "records": RECORDS.get(each.channel or "", "")}
             if each.words in fits:
                 rows.append(row | self._judged(each, fits[each.words], len(fits), before))
-            elif reason := (failures | failed).get(each.words):
-                note = f"The model without it could not be fitted: {reason}"
+            elif each.words in refused:
+                note = f"The study's settings allow no model without it: {refused[each.words]}"
+                rows.append(row | {"verdict": UNTESTABLE, "note": note})
+            elif each.words in failed:
+                note = f"The model without it could not be fitted: {failed[each.words]}"
                 rows.append(row | {"verdict": UNTESTABLE, "note": note})
         self._number_rivals([row for row in rows if row["verdict"] == REJECTED], fits, base)
         return rows

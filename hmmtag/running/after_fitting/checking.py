@@ -13,6 +13,7 @@ from hmmtag.checks.predictive import predictive_tables
 from hmmtag.checks.prior_sensitivity import prior_sensitivity
 from hmmtag.checks.tallies import MOST_LEVELS, Tallies
 from hmmtag.checks.worst_predicted import worst_predicted
+from hmmtag.data.histories import Histories
 from hmmtag.inference.fit import Fit
 from hmmtag.model.formulas.specification import columns_used
 from hmmtag.model.model import Model
@@ -29,7 +30,7 @@ Checks = dict[str, Callable[["Checker"], Tables]]
 
 def check_tables(run: Run) -> Tables:
     """Each check's tables, by the names of their CSV files. ``checks`` says which were made."""
-    fit = run.results.best
+    fit = run.results.leader
     assert fit is not None
     checker = Checker(run, fit)
     usual: Checks = {"predictive": Checker.predictive}
@@ -81,33 +82,61 @@ class Checker:
 
     def predictive(self) -> Tables:
         run, fit, histories = self.run, self.fit, self.histories
-        replicator = Replicator(run.dataset, run.models[fit.name])
-        if replicator.model.coefficients["name"].tolist() != fit.coefficient_names:
-            raise ValueError("the fit has no estimate for some periods that a replicate may reach")
         # Columns that no formula uses count too: a difference left out is the likeliest misfit.
         groups = self.groups([*self.used, *histories.fish], numbers=True)[:MOST_GROUPS]
-        tallies = Tallies(run.dataset.structure, histories, groups)
-        random, points = np.random.default_rng([run.seed, 1]), fit.points(REPLICATES)
-        replicates = []
-        for k in range(REPLICATES):
-            new = replicator(points[k % len(points)], random)
-            if new.offsets[-1] > MOST_STEPS:
-                raise ValueError(f"a replicate has over {MOST_STEPS:,} fish-periods")
-            replicates.append(tallies(new))
+        tallies = Tallies(run.dataset.structure, histories, groups, self._crossed(groups))
+        random, shares = np.random.default_rng([run.seed, 1]), self._shares()
+        labels, observed, replicates = [tallies.labels], [tallies(histories)], []
+        for name, count in shares.items():
+            own, parameters = run.results[name], run.models[name]
+            replicator = Replicator(run.dataset, parameters)
+            if replicator.model.coefficients["name"].tolist() != own.coefficient_names:
+                raise ValueError(
+                    "the fit has no estimate for some periods that a replicate may reach"
+                )
+            points = own.points(count)
+            points = points[np.arange(count) % len(points)]
+            drawn = np.array([tallies(_within_limit(replicator(x, random))) for x in points])
+            if run.dataset.side_replicates:
+                side = run.dataset.side_replicates(run.dataset, parameters, points, random)
+                labels[1:], observed[1:], sides = [side[0]], [side[1]], side[2]
+                drawn = np.hstack([drawn, sides])
+            replicates.append(drawn)
         chat = float(fit.summary.get("chat", 1))
         counts, tests = predictive_tables(
-            tallies.labels, tallies(histories), np.array(replicates), chat
+            pd.concat(labels, ignore_index=True),
+            np.concatenate(observed),
+            np.vstack(replicates),
+            chat,
         )
         source = "draws of the posterior" if fit.is_sampled else "the estimates"
         note = f"{REPLICATES} data sets were simulated at {source}."
+        if len(shares) > 1:
+            note += f" They are shared among {len(shares)} models by their weights."
         if chat > 1:
             note += f" The data's discrepancy is divided by c-hat, {chat:.2f}."
         if replicator.effort.note:
             note += f" {replicator.effort.note}"
-        if sides := [side.name for side in run.dataset.structure.side_data]:
-            note += f" The check covers the histories, but not {', '.join(sides)}."
+        if (tables := run.dataset.structure.side_data) and not run.dataset.side_replicates:
+            names = ", ".join(each.name for each in tables)
+            note += f" The check covers the histories, but not {names}."
         self.notes["predictive"] = note
         return {"predictive_counts": counts, "predictive_tests": tests}
+
+    def _shares(self) -> dict[str, int]:
+        """How many of the replicates each model draws, so that they are those of the average."""
+        weights = self.run.results.weights or {self.fit.name: 1.0}
+        counts = np.diff(np.round(np.cumsum([0, *weights.values()]) * REPLICATES).astype(int))
+        return {name: int(count) for name, count in zip(weights, counts, strict=True) if count}
+
+    def _crossed(self, groups: list[str]) -> list[str]:
+        """The formulas' first factors, while their combinations are few enough to draw."""
+        crossed, combinations = [], 1
+        for name in self.groups([name for name in self.used if name in groups]):
+            if combinations * (levels := self.histories.fish[name].nunique()) <= MOST_LEVELS:
+                crossed.append(name)
+                combinations *= levels
+        return crossed
 
     def identifiability(self) -> Tables:
         if self.model.size > MOST_COEFFICIENTS:
@@ -123,3 +152,9 @@ class Checker:
 
     def worst_predicted(self) -> Tables:
         return {"worst_predicted": worst_predicted(self.model, self.fit)}
+
+
+def _within_limit(new: Histories) -> Histories:
+    if new.offsets[-1] > MOST_STEPS:
+        raise ValueError(f"a replicate has over {MOST_STEPS:,} fish-periods")
+    return new

@@ -13,8 +13,9 @@ MOST_STEPS = 1_000_000  # a spreadsheet holds no more rows
 
 
 def fate_table(run: Run) -> dict[str, pd.DataFrame]:
-    weights, dataset = run.results.weights, run.dataset
-    if not weights or dataset.structure.scoring:  # scored histories are cells, not fish
+    fit, dataset = run.results.leader, run.dataset
+    # Scored histories are cells, not fish.
+    if fit is None or not run.results.weights or dataset.structure.scoring:
         return {}
     if dataset.histories.offsets[-1] + len(dataset.histories.fish) > MOST_STEPS:
         run.notes.append(
@@ -22,7 +23,6 @@ def fate_table(run: Run) -> dict[str, pd.DataFrame]:
             "In Python, Study.fates gives it."
         )
         return {}
-    fit = run.results[max(weights, key=weights.__getitem__)]
     return {"fates": fates_under(run.model(fit.name), fit).round(6)}
 
 

@@ -40,8 +40,7 @@ def side_data_section(
         text += f"negative binomial counts, one cell). They add {side['rows'].sum():,} rows. "
     else:
         text += "The likelihood in QAICc includes them; its sample size is the fish released. "
-    text += "The predictive checks do not cover them."
-    content: list[str | Table | Chart] = [text, Table(side, "Side data.")]
+    content: list[str | Table | Chart] = [text.strip(), Table(side, "Side data.")]
     warnings = []
     if (checks := background.tables.get("chapman_robson")) is not None:
         table, apart = _beside_model(checks, found)
