@@ -40,7 +40,8 @@ def read_summary(data: HistorySettings, folder: Path) -> Captures | None:
             at_risk, died = _counts(name, statement)
             rows.append((group, period, statement.line, "lived", at_risk - died))
             rows.append((group, period, statement.line, "died", died))
-    cells = pd.DataFrame([x for x in rows if x[-1]], None, ["group", "period", "line", "fate", "n"])
+    rows = [row for row in rows if row[-1]]
+    cells = pd.DataFrame(rows, columns=["group", "period", "line", "fate", "n"])
     if cells.empty:
         raise InputError(f"{name}: no fish is at risk in any period.")
     codes, each = np.full((len(cells), periods, 2), "0"), np.arange(len(cells))
@@ -48,13 +49,11 @@ def read_summary(data: HistorySettings, folder: Path) -> Captures | None:
     codes[each, cells["period"], 1] = np.where(cells["fate"] == "died", "1", "0")
     fish = pd.DataFrame(
         {
-            "fish": [
-                f"group {x.group + 1} period {x.period + 1} {x.fate}" for x in cells.itertuples()
-            ],  # type: ignore[operator]
+            "fish": [f"group {g + 1} period {t + 1} {fate}" for g, t, _, fate, _ in rows],
             "n": cells["n"],
             "source": [f"{name}, line {line}" for line in cells["line"]],
         }
-    ).join(groups.take(cells["group"]).reset_index(drop=True))
+    ).join(groups.take(cells["group"].to_numpy()).reset_index(drop=True))
     intervals = None if data.intervals is None else tuple(data.intervals)
     lost = np.zeros(len(fish), bool)
     return Captures(fish, codes.reshape(len(fish), -1), lost, intervals, (NOTE,), data)

@@ -33,7 +33,7 @@ def with_covariates(
     table = read_table(source, folder, "covariates", expected=expected, settings=settings)
     if occasions and "occasion" in table and "period" not in table:
         columns, notes = occasion_covariates(table, timeline.periods, occasions), [*table.notes]
-        timeline = replace(timeline, of_occasions=tuple(x for x in columns if x in table))
+        timeline = replace(timeline, of_occasions=tuple(x for x in columns.columns if x in table))
     else:
         columns, notes = _period_covariates(table, timeline)
     return replace(

@@ -117,7 +117,8 @@ def catches_inside(
     catches = problems.sound(table, catches)
     on_edge = as_days(catches["date"]) == boundaries[catches["period"].to_numpy() + 1]
     if time.every in ("month", "quarter", "year"):
-        opening = on_edge & getattr(catches["date"].dt, f"is_{time.every}_start")
+        dates, months = catches["date"].dt, {"month": 1, "quarter": 3, "year": 12}[time.every]
+        opening = on_edge & dates.is_month_start & ((dates.month - time.year_starts) % months == 0)
         if opening.any():
             problems.notes.append(
                 f"{catches['n'][opening].sum():,} returns are dated on the first day of a "

@@ -66,7 +66,7 @@ def read_smooth(kind: str, arguments: list[str]) -> Smooth:
 def basis_of(smooth: Smooth, x: Doubles, counts: Doubles, timeline: Timeline) -> Basis:
     """Its functions, which leave out the constant. ``counts`` says how often each ``x`` occurs."""
     values, position = np.unique(x, return_inverse=True)
-    counts = np.bincount(position, counts)
+    counts = np.bincount(position, counts).astype(float)
     if len(values) <= smooth.size:
         raise InputError(
             f"its {smooth.size} coefficients need {smooth.size + 1} different values, and the data "
