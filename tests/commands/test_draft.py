@@ -17,8 +17,9 @@ def draft(*files, out):
 
 def test_a_draft_says_what_it_found_and_moves_with_its_folder(tmp_path):
     lake = shutil.copytree(STARTER, tmp_path / "lake")
-    said = draft(*lake.glob("*.csv"), out=lake / "mine.toml").output
+    said = draft(lake, out=lake / "mine.toml").output
     assert "returns.csv: returns, 144 rows" in said
+    assert "study.toml: not a table" in said
     assert "hmmtag check" in said
     moved = lake.rename(tmp_path / "moved")
     assert "300 fish released" in hmmtag.load_study(moved / "mine.toml").describe()

@@ -26,6 +26,8 @@ from hmmtag.study.drafting.records.study import draft_records
 from hmmtag.study.drafting.sheets import Place, Sheet, open_sheet, places_in
 from hmmtag.study.drafting.study_text import Draft
 
+_NOT_TABLES = (".toml", ".md", ".pdf", ".docx", ".png", ".jpg", ".r", ".py")
+
 
 @dataclass
 class Found:
@@ -57,11 +59,14 @@ class Found:
 
 
 def draft_study(files: Sequence[Path], out: Path) -> Draft:
-    """Write a study file for these files. One that exists is never overwritten."""
+    """Write a study file for these files, or those in these folders. One that exists is never overwritten."""
     if out.exists() or out.is_symlink():
         raise InputError(f"{out} exists already, so nothing was written. Name another file.")
     found = Found()
-    paths = {file.resolve(): file for file in files}.values()
+    named = [
+        x for file in files for x in (sorted(file.glob("[!.~]*.*")) if file.is_dir() else [file])
+    ]
+    paths = {x.resolve(): x for x in named if x.suffix.lower() not in _NOT_TABLES}.values()
     places = [place for path in paths for place in places_in(path, out.parent)]
     for place in places:
         try:
@@ -71,6 +76,7 @@ def draft_study(files: Sequence[Path], out: Path) -> Draft:
     draft = Draft()
     draft.set("", "title", "My study", note="the title of the report")
     _draft(draft, found)
+    draft.tables += [f"{x.name}: not a table" for x in named if x.suffix.lower() in _NOT_TABLES]
     for place, problem in found.unreadable.items():
         draft.ask("unreadable", _without_cells(place, problem))
     if draft.missing:

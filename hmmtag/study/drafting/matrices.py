@@ -28,6 +28,8 @@ def as_matrix(sheet: Sheet) -> Matrix | None:
     returns = {int(m[1]): x for x in sheet.columns if (m := _YEAR.fullmatch(x.header))}
     if len(returns) < 2 or max(returns) - min(returns) >= len(returns) + 2:
         return None
+    if sheet.rows > 3 * len(returns) and not any((x.numbers > 1).any() for x in returns.values()):
+        return None  # a row for each fish, and so capture histories
     others = [x for x in sheet.columns if x not in returns.values() and x.is_whole]
     years = [
         x for x in others if x.is_between(min(returns), max(returns)) and x.numbers.nunique() > 1

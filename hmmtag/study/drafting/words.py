@@ -109,6 +109,7 @@ KINDS_OF_FISH = Words(
     "snapper grouper flounder carp largemouth smallmouth spotted lmb smb spb alb stb wae rbt"
 )
 ONE_OF_THE_TAGS = Words("*tag tag* floy* dart* tbar* left right first second")
+WHICH = Words("2 b second right")
 LOST = Words("lost miss* shed*")
 BATTERY = Words("batt* *life lifespan expir* exp off eol caduc*")
 OF_THE_FISH = Words("fish* *tag tag* animal* transmit*")

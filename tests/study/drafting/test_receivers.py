@@ -71,3 +71,35 @@ def test_the_sample_of_a_long_table_has_every_fish(tmp_path, monkeypatch):
     sheet = long_sheets.open_long_sheet(Place(tmp_path / "a.csv.gz", "a.csv.gz"))
     assert (sheet.rows, len(sheet.table) < 110) == (2000, True)
     assert set(sheet.table.text("animal")) == {"A1", "heard once"}
+
+
+def test_an_agency_sheet_with_tags_codes_and_battery_lives(tmp_path):
+    fish = pd.DataFrame(
+        {
+            "Floy": [f"Y{100 + k}" for k in range(12)],
+            "Tagging date": "2020-01-05",
+            "Tagging time": [f"9:{10 + k}" for k in range(12)],
+            "Tagged by": [f"Volunteer {k}" for k in range(12)],
+            "Acoustic ID": [*range(5000, 5008), *[""] * 4],
+            "Tag life (d)": [200] * 8 + [""] * 4,
+        }
+    )
+    times = pd.date_range("2020-01-20", "2020-06-20", freq="2D")
+    times = times.append(times + pd.Timedelta("5min"))
+    codes = [f"A69-9001-{number}" for number in (*range(5000, 5008), 77)]
+    rows = [(time, "VR2W-1", code) for time in times for code in codes]
+    sheets = {
+        "a.csv": fish,
+        "b.csv": pd.DataFrame(rows, columns=["Date and Time (UTC)", "Receiver", "Transmitter"]),
+        "c.csv": pd.DataFrame({"No": ["Y109", "Y110"], "On": "2020-03-09", "Fate": "Kept"}),
+    }
+    for name, sheet in sheets.items():
+        sheet.to_csv(tmp_path / name, index=False)
+    drafted(tmp_path, [tmp_path / name for name in sheets])
+    assert "Volunteer" not in (tmp_path / "study.toml").read_text()
+    read = records(tmp_path)
+    assert read.fish["transmitter"].tolist() == [True] * 8 + [False] * 4
+    assert read.fish["tags"].tolist() == [1] * 12
+    assert (len(read.returns), len(read.detections)) == (2, 8 * 5)
+    settings = tomllib.loads((tmp_path / "study.toml").read_text())
+    assert settings["columns"]["transmitter_end"] == "released + tag_life_d"

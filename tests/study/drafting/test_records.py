@@ -22,6 +22,10 @@ def drafted(folder, sheets):
     return folder / "study.toml"
 
 
+def with_species(fish, *others):
+    return fish.assign(species="LMB"), *others
+
+
 def questions(file):
     return tomllib.loads(file.read_text("utf-8")).get("questions", {})
 
@@ -50,7 +54,9 @@ def require_same_records(file, fish, returns, detections, searches):
     assert tally(read.returns["sector"]) == tally(returns["sector"])
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize(
+    "style", [*STYLES[:2], *(pytest.param(x, marks=pytest.mark.long) for x in STYLES[2:])]
+)
 def test_neely_henry_in_other_hands_gives_the_same_records(style, shared, tmp_path):
     tables = read_tables(shared / "studies" / "neely_henry")
     require_same_records(drafted(tmp_path, style(*tables)), *tables)
@@ -79,7 +85,7 @@ def test_a_workbook_with_titles_an_empty_sheet_and_a_list_of_anglers(tmp_path):
 
 @pytest.mark.parametrize("headed", [True, False])
 def test_nothing_about_anglers_is_copied(headed, tmp_path):
-    sheets = phone_log(*read_tables(SIMULATED))
+    sheets = phone_log(*with_species(*read_tables(STARTER)))
     if not headed:
         sheets["b.csv"].columns = [f"V{k}" for k in range(sheets["b.csv"].shape[1])]
     text = drafted(tmp_path, sheets).read_text()
@@ -172,3 +178,52 @@ def test_returns_whose_tags_match_no_fish_are_asked(tmp_path):
     sheets = small_study()
     sheets["b.csv"]["fish"] = "Q" + sheets["b.csv"]["fish"]
     assert "b.csv is not used" in questions(drafted(tmp_path, sheets))["sheet"]
+
+
+def test_either_of_two_tags_and_the_names_of_tournaments(tmp_path):
+    first = range(7001, 7061)
+    fish = {"Date": "2021-03-01", "Left": first, "Right": [tag + 500 for tag in first]}
+    returns = {
+        "Tag 1": [7001, 7502, 7003, 7504, 7005, 7006],
+        "Tag 2": [7501, "", "", "", 7505, ""],
+        "Caught": pd.date_range("2021-04-02", periods=6, freq="30D"),
+        "Released?": list("YYYNYN"),
+        "Tournament": ["Spring Open", "Classic", "Night Bowl", "", "", ""],
+    }
+    file = drafted(tmp_path, {"a.csv": pd.DataFrame(fish), "b.csv": pd.DataFrame(returns)})
+    read = hmmtag.load_study(file)._dataset.source.records
+    assert read.fish["tags"].tolist() == [2] * 60
+    assert read.returns["tags"].tolist() == [2, 1, 1, 1, 2, 1]
+    assert read.returns["sector"].tolist() == ["tournament"] * 3 + ["non_tournament"] * 3
+    assert "Classic" not in file.read_text()
+
+
+def test_a_second_column_about_rewards_is_no_second_tag(tmp_path):
+    sheets = small_study()
+    fish = sheets["a.csv"].drop(columns="tags")
+    sheets["a.csv"] = fish.assign(**{"Reward paid": fish["reward"], "Reward type": "cash"})
+    sheets["b.csv"] = sheets["b.csv"].drop(columns="tags")
+    assert "columns" not in tomllib.loads(drafted(tmp_path, sheets).read_text())
+
+
+def test_batches_are_counted_or_asked_and_never_taken_for_tracked_fish(tmp_path):
+    folder = STARTER.with_name("menhaden")
+    fish, returns = (pd.read_csv(folder / f"{name}.csv") for name in ("fish", "returns"))
+    sheets = {
+        "a.csv": fish.rename(columns={"fish": "Lot", "n": "Put out"}),
+        "b.csv": returns.rename(columns={"fish": "Lot", "n": "How many"}).assign(Fate="harvested"),
+    }
+    read = hmmtag.load_study(drafted(tmp_path, sheets))._dataset.source.records
+    assert (read.fish["n"].sum(), read.returns["n"].sum()) == (fish["n"].sum(), returns["n"].sum())
+    (tmp_path / "study.toml").unlink()
+    for name, table in (("a.csv", fish), ("b.csv", returns)):
+        sheets[name] = table.set_axis([f"V{k}" for k in range(table.shape[1])], axis=1)
+    assert "table" in questions(drafted(tmp_path, sheets))
+
+
+def test_a_sheet_without_headers_is_asked_of_and_not_quoted(tmp_path):
+    sheets = phone_log(*with_species(*read_tables(STARTER)))
+    sheets["b.csv"].columns = sheets["b.csv"].iloc[0]
+    text = drafted(tmp_path, sheets).read_text()
+    assert "b.csv is not used" in text
+    assert not [name for name in ANGLERS if name in text]

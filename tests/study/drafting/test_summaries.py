@@ -64,6 +64,14 @@ def test_occasions_and_a_count_under_any_headers(tmp_path):
     assert "105 fish released" in described(tmp_path)
 
 
+def test_histories_by_year_are_no_matrix(tmp_path):
+    seen = np.resize([[1, 0, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0]], (20, 3))
+    sheet = pd.DataFrame(seen, columns=[2001, 2002, 2003])
+    sheet = sheet.assign(first=2001 + seen.argmax(axis=1), length=range(300, 400, 5))
+    sheet.to_csv(tmp_path / "a.csv", index=False)
+    assert drafted(tmp_path, tmp_path / "a.csv")["family"] == "cjs"
+
+
 def test_a_matrix_under_other_headers(tmp_path):
     matrix = pd.read_csv(RAPPAHANNOCK / "recoveries.csv", dtype=str)
     matrix.columns = ["Tagging", "Put out", *(f"Recaps in {year}" for year in matrix.columns[2:])]

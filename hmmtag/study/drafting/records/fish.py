@@ -35,7 +35,7 @@ def read_fish(table: TableDraft, roles: Roles) -> Fish:
     ]
     tags = sum(numbered, pd.Series(0 if numbered else 1, released.index))
     fish = Fish(table, released, tags)
-    rewards = [column for column in table.spare if _holds_rewards(column)]
+    rewards = _reward_columns(table)
     table.spoken_for += rewards
     _tag_counts(fish, roles, rewards)
     _rewards(fish, rewards)
@@ -155,6 +155,15 @@ def _as_counts(column: Column) -> pd.Series:
 
 def _tally(values: pd.Series) -> str:
     return ", ".join(f"{value:g} ({n:,} fish)" for value, n in values.value_counts().items())
+
+
+def _reward_columns(table: TableDraft) -> list[Column]:
+    """One for each tag, as with Reward1 and Reward2, or else the likeliest alone."""
+    found = [column for column in table.spare if _holds_rewards(column)]
+    found.sort(key=lambda x: (x.is_flag or x.numbers.empty, not x.says(words.REWARD)))
+    sums = [x for x in found if x.says(words.REWARD) and len(x.numbers) and not x.is_flag]
+    are_of_tags = any(column.says(words.WHICH) for column in sums)
+    return sums if len(sums) > 1 and are_of_tags else found[:1]
 
 
 def _holds_rewards(column: Column) -> bool:

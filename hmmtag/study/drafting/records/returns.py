@@ -1,13 +1,15 @@
 """What the columns of the returns mean: the outcome, the sector and the tags that came back."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import pandas as pd
 
 from hmmtag.data.doubts import lookalikes
 from hmmtag.data.doubts.unused_columns import Likeness
 from hmmtag.data.records.returns import OUTCOMES
-from hmmtag.data.spreadsheet.spelling import column_name, quoted
+from hmmtag.data.spreadsheet.levels import one_slip_apart
+from hmmtag.data.spreadsheet.spelling import column_name, key, quoted
 from hmmtag.study.drafting import words
 from hmmtag.study.drafting.columns import Column, listed
 from hmmtag.study.drafting.records.codes import Meanings, outcomes_in
@@ -156,14 +158,18 @@ def _tags(table: TableDraft, roles: Roles, fish: Fish) -> bool:
         return False
     spare = [x for x in table.spare if not (x.says(words.REMOVED) or x.says(words.TRANSMITTER))]
     stated = [x for x in spare if x.is_between(1, 4) and x.says(words.TAG)]
-    stated = [x for x in stated if not _repeats_the_release(x, roles, fish)] or stated
+    stated = [x for x in stated if not x.says(words.RELEASE)]
+    stated.sort(key=lambda column: _repeats_the_release(column, roles, fish))
     flags = [x for x in spare if x.is_flag and x.says(words.ONE_OF_THE_TAGS)]
     flags = [x for x in flags if not (x.says(words.LOST) or x.says(words.LEFT_ON))]
     if column := next(iter(stated), tags_back(fish.tags, roles)):
         table.read("tags", column, "How many tags came back")
     elif len(flags) == fish.tags.max():
         _a_flag_for_each_tag(table, flags, roles, fish)
-    elif "tag_number_2" not in table.used:
+    elif "tag_number_2" in table.used:
+        why = "A tag whose number is not written was lost, and one whose number is was still on."
+        table.draft.guess(table.section, why)
+    else:
         table.ask(
             "tags",
             "some fish carried two tags. Does a column say how many came back? If so, "
@@ -238,6 +244,17 @@ def _sectors(table: TableDraft, outcomes: pd.Series) -> pd.Series:
     table.read("sector", column, "The kind of fishing")
     names = _sector_names(column)
     table.codes("sector", names)
+    for common, rare in combinations(column.levels, 2):
+        if (
+            names[common] != names[rare]
+            and len(rare) > 4
+            and one_slip_apart(key(common), key(rare))
+        ):
+            table.ask(
+                "sector",
+                f"in {column}, is {quoted(rare)} a slip for {quoted(common)}? This draft gives it "
+                "a sector of its own. If it is a slip, correct the sheet and draft again.",
+            )
     return column.codes.map(names)
 
 

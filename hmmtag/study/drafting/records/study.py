@@ -1,6 +1,7 @@
 """A study of dated records, drafted from its sheets."""
 
 from hmmtag.study.drafting import words
+from hmmtag.study.drafting.columns import listed
 from hmmtag.study.drafting.records.first_model import write_model, write_time
 from hmmtag.study.drafting.records.fish import Fish, read_fish
 from hmmtag.study.drafting.records.links import links_between
@@ -36,6 +37,8 @@ def draft_records(draft: Draft, roles: Roles) -> None:
         table = TableDraft(draft, "returns", roles.returns.sheet, roles.returns.why)
         returns = read_returns(table, roles, fish, tracking)
         table.close()
+    if tracking is None:
+        _note_unheard_transmitters(fish)
     _ask_of_later_dates(fish)
     fish.table.close()
     if not (returns or tracking):
@@ -49,6 +52,17 @@ def draft_records(draft: Draft, roles: Roles) -> None:
         _pass_over(draft, sheet, roles.fish)
     write_time(draft, fish, returns, tracking)
     write_model(draft, fish, returns, tracking)
+
+
+def _note_unheard_transmitters(fish: Fish) -> None:
+    table = fish.table
+    if about := [x for x in table.spare if x.says(words.TRANSMITTER) or x.says(words.BATTERY)]:
+        table.spoken_for += about
+        table.draft.guess(
+            "parameters",
+            f"No transmitter was listened for, despite {listed(about)}: no sheet was seen to hold "
+            "detections. If you have them, draft again with them.",
+        )
 
 
 def _ask_of_later_dates(fish: Fish) -> None:

@@ -16,7 +16,7 @@ def read_transmitters(fish: Fish, roles: Roles, tracking: Tracking) -> None:
     code = _code(fish, roles, heard)
     marks = [(x, found) for x in table.spare if (found := _marks_the_heard(x, heard)) is not None]
     marks.sort(key=lambda pair: (not pair[0].says(words.TRANSMITTER), pair[1].sum()))
-    never_on = int(((end.dates == fish.released) & ~heard).sum()) if end else 0
+    never_on = int(((end.dates == fish.released) & ~heard).sum()) if end and end.is_date else 0
     if (column := table.named("transmitter")) and column.is_flag:
         table.read("transmitter", column, "Whether it carried a transmitter")
         table.flags("transmitter", column)
@@ -63,7 +63,7 @@ def _without_a_mark(fish: Fish, heard: pd.Series, described: list[Column]) -> No
 
 
 def _last_day(fish: Fish, tracking: Tracking) -> Column | None:
-    """A later date that the fish heard all have, and after which they are silent."""
+    """A later date that the fish heard all have and are silent after, or else a life in days."""
     table, heard = fish.table, tracking.last_heard.dropna()
 
     def suits(column: Column) -> bool:
@@ -83,6 +83,17 @@ def _last_day(fish: Fish, tracking: Tracking) -> Column | None:
         table.read("transmitter_end", column, "The last day on which its transmitter works")
         return column
     lives = [x for x in table.spare if x.says(words.BATTERY) and len(x.numbers)]
+    if (
+        lives
+        and lives[0].is_whole
+        and lives[0].numbers.median() > 60
+        and not lives[0].says(words.MONTH)
+    ):
+        life = lives[0]
+        table.spoken_for.append(life)
+        why = f"Each transmitter works for this many days from its release: {life.holds()}."
+        table.derive("transmitter_end", f"released + {life.term}", why)
+        return life
     if lives:
         table.ask(
             "batteries",
