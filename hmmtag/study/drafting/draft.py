@@ -59,7 +59,7 @@ class Found:
 
 
 def draft_study(files: Sequence[Path], out: Path) -> Draft:
-    """Write a study file for these files, or those in these folders. One that exists is never overwritten."""
+    """Write a study file for these files, or those in these folders. It overwrites none."""
     if out.exists() or out.is_symlink():
         raise InputError(f"{out} exists already, so nothing was written. Name another file.")
     found = Found()

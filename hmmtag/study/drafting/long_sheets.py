@@ -84,14 +84,14 @@ def _sample(pieces: Iterable[pd.DataFrame]) -> tuple[int, pd.DataFrame | None]:
         rows += len(piece)
         while rows > 2 * _SAMPLE_ROWS * step:
             step *= 2
-        spread = [part[part.index % step == 0] for part in (*spread, piece)]
+        spread = [part[part.index % step == 0].copy() for part in (*spread, piece)]
         for position in range(piece.shape[1]):
             if len(seen[position]) <= _MOST_NAMES:
                 names = piece.iloc[:, position].drop_duplicates()
                 names = names[~names.isin(seen[position])]
                 seen[position].update(names)
                 if len(seen[position]) <= _MOST_NAMES:
-                    firsts.append(piece.loc[names.index])
+                    firsts.append(piece.loc[names.index].copy())  # a view would hold the piece
     if not rows:
         return 0, None
     sample = pd.concat([*spread, *firsts])

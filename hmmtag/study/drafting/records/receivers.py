@@ -15,6 +15,7 @@ from hmmtag.study.drafting.sheets import Sheet
 from hmmtag.study.drafting.study_text import Draft, TableDraft
 
 SECTION = "data.acoustic"
+_MOST_PINGS = 200  # in a typical row; a column of larger numbers names something
 _DAY_FORMS = {
     "mdy": ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y"),
     "dmy": ("%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y", "%d.%m.%Y", "%d.%m.%y"),
@@ -107,6 +108,7 @@ def _own_columns(draft: Draft, records: Records, fish: Fish, others: list[Sheet]
     counts = [x for x in spare if x.is_whole and x.numbers.min() in (0, 1) and not x.is_flag]
     is_totalled = not times.str.contains(r"\d:(?!00)\d\d").any()  # by the hour or the day
     totals = [x for x in spare if x.is_whole and x.says(words.PINGS) and not x.says(words.NAME)]
+    counts = [x for x in counts if x.numbers.median() < _MOST_PINGS and not _deployed(x, others)]
     totals += [x for x in counts if is_totalled and x.numbers.median() < x.numbers.mean() / 1.5]
     spare = [column for column in spare if column not in totals[:1]]
     receivers = [x for x in spare if x.says(words.RECEIVER) or _deployed(x, others)]
