@@ -63,7 +63,7 @@ def audit_jobs(
         if not is_assumed(assumption, dataset.structure, dataset.histories, parameters):
             continue
         try:
-            dataset = _with_room_for(assumption, dataset)
+            dataset = with_room_for(assumption, dataset)
         except ValueError as error:
             refused[assumption.words] = str(error)
             continue
@@ -76,7 +76,7 @@ def audit_jobs(
     return jobs, refused
 
 
-def _with_room_for(assumption: Assumption, dataset: Dataset) -> Dataset:
+def with_room_for(assumption: Assumption, dataset: Dataset) -> Dataset:
     """A family may leave out the states that only a parameter which the study never names needs."""
     used = {use.parameter.name for use in uses_in(dataset.structure.expressions)}
     if assumption.parameter in used or assumption.claim != "left out" or not dataset.reread:

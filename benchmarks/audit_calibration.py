@@ -1,0 +1,161 @@
+"""How often the audit rejects an assumption of `mortality`, in simulated studies.
+
+python benchmarks/audit_calibration.py [--sound 100] [--broken 10] [--jobs 2]
+
+Each assumption is broken just enough to bias a headline rate by two sd, as found in a study of many
+times the size. Every study is fitted by maximum likelihood.
+"""
+
+import argparse
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+import hmmtag
+from hmmtag.checks.audit.relaxing import DEPARTURE, relax
+from hmmtag.checks.audit.trial import baseline, try_relaxed
+from hmmtag.checks.audit.verdicts import HOLDS, REJECTED, verdict
+from hmmtag.families.mortality.assumptions import ASSUMPTIONS
+from hmmtag.inference.settings import FitSettings
+from hmmtag.model.model import Model
+from hmmtag.running.after_fitting.audit_jobs import with_room_for
+from hmmtag.running.replicates import Replicator
+from hmmtag.running.workers import Workers
+from hmmtag.selection.scoring import fit_by_ml
+
+HEADLINE = ("A", "V", "u_harvest", "u_release", "F", "M", "u_capture")
+TRUTH = {"capture": 0.8, "natural_mortality": 0.4, "release": 0.6, "detection": 0.8}
+TRUTH["reporting"] = 0.6
+PARAMETERS = dict.fromkeys(TRUTH, "~ 1")
+PARAMETERS["reporting"] = {"formula": "~ C(reward)", "fix": [{"reward": 100, "value": 1}]}
+LARGE, BIAS = 25, 2.0
+SIZES = [0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2.2]
+
+
+@cache
+def study(times):
+    """200 fish with transmitters and 800 without, in two releases; 12 searches in two years."""
+    kinds = [(100, 2, True, 100), (100, 2, False, 100), (100, 1, False, 100), (10, 1, False, 200)]
+    rows = [(day, *kind) for day in ("2021-01-01", "2022-01-01") for kind in kinds]
+    fish = pd.DataFrame(rows, columns=["released", "reward", "tags", "transmitter", "n"])
+    days = pd.date_range("2021-03-01", "2023-01-01", freq="2MS")
+    data = {"fish": fish.assign(n=times * fish["n"], fish=[f"batch {k}" for k in fish.index])}
+    data["returns"] = pd.DataFrame(columns=["fish", "date", "sector", "outcome"])
+    data["detections"] = pd.DataFrame(columns=["fish", "date", "signal"])
+    data["searches"] = pd.DataFrame({"start": days, "end": days})
+    sectors = {"sport": ["released", "harvested"]}
+    return hmmtag.Study(data=data, sectors=sectors, parameters=PARAMETERS)._dataset
+
+
+@cache
+def roomy(number, times):
+    return with_room_for(ASSUMPTIONS[number], study(times))
+
+
+def simulator(number, size, times=1):
+    """Draws histories with this departure. It also gives the true headline rates."""
+    assumption, dataset = ASSUMPTIONS[number], roomy(number, times)
+    relaxed = relax(assumption, dataset.structure, dataset.histories, PARAMETERS)
+    draw = Replicator(replace(dataset, structure=relaxed.structure), relaxed.parameters)
+    keys = draw.model.coefficients["parameter"]
+    point = np.zeros(len(keys))
+    for name, value in TRUTH.items():
+        point[keys == name] = dataset.structure.parameters[name].link.linear(value).payload
+    is_new = keys == relaxed.departure
+    link = relaxed.structure.parameters[relaxed.departure].link
+    if assumption.claim == "through time":  # one season of high rates in each year
+        point[is_new] = size * np.where(np.arange(is_new.sum()) % 6 == 0, 2.5, -0.5)
+    elif relaxed.spread:
+        point[is_new] = 2 * size * np.sign(relaxed.plausible)
+    elif relaxed.departure == DEPARTURE and assumption.claim == "as fixed":
+        point[is_new] = link.linear(np.exp(-size)).payload
+    elif link.name == "log":
+        point[is_new] = np.log(size)
+    else:
+        point[is_new] = link.linear(link.upper * -np.expm1(-size / link.upper)).payload
+    truth = draw.model.quantities.values(point[None])[0]
+    return partial(draw, point), typical(draw.model.quantities.labels.assign(truth=truth))["truth"]
+
+
+def typical(table):
+    rows = table[table["quantity"].isin(HEADLINE) & table["year"].isna() & table["sector"].isna()]
+    return rows.set_index("quantity")
+
+
+def fitted(structure, histories, random):
+    model = Model(structure, histories, PARAMETERS)
+    settings = FitSettings(method="ml", starts=1)
+    return model, fit_by_ml("", model, settings, random, {"method": "ml"}, 1000, 1.0)
+
+
+def tried(number, histories, base):
+    relaxed = relax(ASSUMPTIONS[number], roomy(number, 1).structure, histories, PARAMETERS)
+    found = try_relaxed(relaxed, base, ["M"], 1.0)
+    return verdict(found.p_value, found.df, found.plausible_cost, len(ASSUMPTIONS))
+
+
+def bias(number, size):
+    """The largest among the headline rates, in sds of a study of the usual size."""
+    random = np.random.default_rng([1, number])
+    draw, truth = simulator(number, size, LARGE)
+    rows = typical(fitted(roomy(number, LARGE).structure, draw(random), random)[1].estimates)
+    return float(((rows["estimate"] - truth) / (rows["sd"] * LARGE**0.5)).abs().max())
+
+
+def broken(number, replicates):
+    row, low, high = {"assumption": ASSUMPTIONS[number].words}, -1, len(SIZES) - 1
+    if (row.setdefault("bias", bias(number, SIZES[high]))) < BIAS:
+        return row | {"size": SIZES[high]}  # no such departure matters so much
+    while high - low > 1:
+        middle = (low + high) // 2
+        if (found := bias(number, SIZES[middle])) >= BIAS:
+            high, row["bias"] = middle, found
+        else:
+            low = middle
+    draw, verdicts = simulator(number, SIZES[high])[0], []
+    for k in range(replicates):
+        random = np.random.default_rng([2, number, k])
+        model, fit = fitted(roomy(number, 1).structure, draw(random), random)
+        verdicts.append(tried(number, model.histories, baseline(model, fit, ["M"])[0]))
+    counts = {name: verdicts.count(name) for name in (REJECTED, HOLDS)}
+    return row | {"size": SIZES[high], **counts, "of": replicates}
+
+
+@cache
+def sound_simulator():
+    return simulator([x.parameter for x in ASSUMPTIONS].index("mixing"), 0)[0]
+
+
+def sound(replicate):
+    random = np.random.default_rng([3, replicate])
+    model, fit = fitted(study(1).structure, sound_simulator()(random), random)
+    base = baseline(model, fit, ["M"])[0]
+    verdicts = {x.words: tried(k, model.histories, base) for k, x in enumerate(ASSUMPTIONS)}
+    return [words for words, found in verdicts.items() if found == REJECTED]
+
+
+def results(workers, jobs):
+    for _, result in workers.run(dict(enumerate(jobs))):
+        if isinstance(result, Exception):
+            raise result
+        print(result, flush=True)
+        yield result
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in {"sound": 100, "broken": 10, "jobs": 1}.items():
+        parser.add_argument(f"--{name}", type=int, default=default)
+    arguments = parser.parse_args()
+    with Workers(arguments.jobs) as workers:
+        if arguments.broken:
+            jobs = [partial(broken, k, arguments.broken) for k in range(len(ASSUMPTIONS))]
+            print(pd.DataFrame(results(workers, jobs)).round(2).to_string(index=False))
+        alarms = list(results(workers, [partial(sound, k) for k in range(arguments.sound)]))
+    print(f"SIMULATED sound studies with any rejection: {sum(map(bool, alarms))} of {len(alarms)}")
+
+
+if __name__ == "__main__":
+    main()
