@@ -19,6 +19,7 @@ from hmmtag.model.formulas.parse import Formula
 from hmmtag.model.formulas.predictor import Predictor
 from hmmtag.model.formulas.rows import Rows, stack
 from hmmtag.model.formulas.specification import Written
+from hmmtag.model.formulas.windows import stage_rows
 from hmmtag.model.language.expression import (
     Expression,
     as_expression,
@@ -71,7 +72,7 @@ class Binding:
         tables = [side.table for side in structure.side_data]
         self.covariates = covariates = Covariates(histories, self.assignment.indices, tables)
         self.sites = [
-            Site([edge.weight for edge in stage.edges], partial(covariates.rows, stage.when))
+            Site([edge.weight for edge in stage.edges], stage_rows(covariates, stage))
             for stage in structure.stages
         ]
         self.sites += [self._side_site(side) for side in structure.side_data]

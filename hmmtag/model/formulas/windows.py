@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,22 @@ def stage_rows(covariates: Covariates, stage: Stage) -> Callable[[Iterable[str]]
     periods = timeline.periods.assign(**{str(name): columns[name] for name in columns})
     later = replace(histories, timeline=replace(timeline, periods=periods))
     return partial(_in_windows, covariates, Covariates(later, covariates.indices))
+
+
+def in_own_days(
+    covariates: Covariates,
+    name: str,
+    values: Any,
+    rows: Rows,
+    site: Callable[[Iterable[str]], Rows],
+) -> Any:
+    """A column's ``values`` in the periods of ``rows``, as the stage behind ``site`` reads them."""
+    keys = covariates.derived.keys(name) if covariates.source[name] in ("period", "step") else None
+    if keys is None or not set(keys) <= set(rows.columns):
+        return values
+    known = site([*keys, "period", name]).distinct()[0]
+    found = known.select([*keys, "period"]).find(rows)
+    return np.where(found < 0, values, known[name][found])
 
 
 def _in_windows(covariates: Covariates, later: Covariates, names: Iterable[str]) -> Rows:

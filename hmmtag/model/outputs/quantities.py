@@ -17,6 +17,7 @@ from hmmtag.model.formulas.binding import Binding
 from hmmtag.model.formulas.design_matrix import Block
 from hmmtag.model.formulas.lookups import Evaluator, columns_of
 from hmmtag.model.formulas.rows import Rows, stack
+from hmmtag.model.formulas.windows import in_own_days
 from hmmtag.model.language.expression import Expression, as_expression, exp, substitute, walk
 from hmmtag.model.language.parameters import Index, Parameter, Shares, Use
 from hmmtag.model.outputs import curves
@@ -285,6 +286,8 @@ class Quantities:
             else:
                 population, counts = covariates.population([name], site([name]))
                 values[name] = np.average(population[name], weights=counts)
+            if covariates.histories.timeline.windows and "period" in rows.columns:
+                values[name] = in_own_days(covariates, name, values[name], rows, site)
         return rows.setting(values)
 
     def _labels(self, rows: Rows, names: Iterable[str]) -> dict[str, list[Any]]:

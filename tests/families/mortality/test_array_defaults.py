@@ -70,3 +70,30 @@ def test_array_data_given_as_detections_are_sent_to_the_array():
     for length, is_long in ((80, True), (5, False)):
         searches = pd.DataFrame({"start": ends - pd.Timedelta(days=length), "end": ends})
         assert ("fill 8" in warnings(ends, searches=searches)) == is_long
+
+
+def test_detection_is_labelled_by_the_days_of_its_window(tmp_path):
+    """No fish dies, so each estimate is the share heard. The last window is after the end."""
+    parameters = {"detection": "~ season", "natural_mortality": 0}
+    table = study(tmp_path, visits(), parameters).run(jobs=1).estimates
+    for season, share in {"winter": 0.7, "spring": 0.9, "summer": 0.2, "autumn": 0.8}.items():
+        assert value_of(table, "detection", season=season) == pytest.approx(share, abs=1e-3)
+    by_year = study(tmp_path, visits(), parameters | {"detection": "~ year"})
+    table = by_year.run(jobs=1).estimates
+    assert value_of(table, "detection", year=2022) == pytest.approx(0.7, abs=1e-3)
+
+
+def test_a_covariate_of_detection_is_that_of_its_window(tmp_path):
+    shares = np.array([0.7, 0.9, 0.2, 0.8]).repeat(3)
+    calm = pd.DataFrame({"month": range(1, 13), "calm": np.log(shares / (1 - shares))})
+    parameters = {"detection": "~ calm", "natural_mortality": 0}
+    table = study(tmp_path, visits(), parameters, {"covariates": calm}).run(jobs=1).estimates
+    assert value_of(table, "detection_effect") == pytest.approx(1, abs=1e-3)
+    # The second period's end is looked for in July.
+    assert value_of(table, "detection", period=2) == pytest.approx(0.2, abs=1e-3)
+
+
+def test_a_simulated_array_keeps_its_default(tmp_path):
+    values = {"natural_mortality": 0.3, "detection": 0.6}
+    study(tmp_path, visits(), {}).simulate(values=values, out=tmp_path / "new", seed=1)
+    assert "dead_detection = 0" in (tmp_path / "new" / "study.toml").read_text()
