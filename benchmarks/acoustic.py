@@ -1,14 +1,17 @@
-"""Time and peak memory of reading a simulated VUE export, at a tenth of the size and in full.
+"""Time and peak memory of reading a simulated VUE export, at a tenth, in full and packed.
 
 python benchmarks/acoustic.py [--rows 10000000]
 """
 
 import argparse
+import gzip
 import multiprocessing
 import resource
+import shutil
 import sys
 import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +41,17 @@ def write_export(path: Path, rows: int) -> None:
             )
 
 
+def packed(path: Path, suffix: str) -> Path:
+    archive = path.with_suffix(suffix)
+    if suffix == ".zip":
+        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+            file.write(path, path.name)
+    elif suffix == ".gz":
+        with path.open("rb") as plain, gzip.open(archive, "wb", compresslevel=1) as stream:
+            shutil.copyfileobj(plain, stream)
+    return archive
+
+
 def measure(path: Path) -> tuple[float, float, float]:
     """Seconds on the clock, seconds of CPU, and the process's peak in MB."""
     codes = [f"A69-9001-{tag}" for tag in range(FISH)]
@@ -55,18 +69,23 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=10_000_000)
     full = parser.parse_args().rows
     costs = []
-    print(f"{'detections':>12} {'file MB':>8} {'seconds':>8} {'CPU s':>8} {'peak MB':>8}")
+    print(
+        f"{'detections':>12} {'file':>5} {'file MB':>8} {'seconds':>8} {'CPU s':>8} {'peak MB':>8}"
+    )
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (full // 10, full):
-            path = Path(folder) / "export.csv"
-            write_export(path, rows)
+        plain = Path(folder) / "export.csv"
+        for rows, suffix in [(full // 10, ".csv"), (full, ".csv"), (full, ".zip"), (full, ".gz")]:
+            if suffix == ".csv":
+                write_export(plain, rows)
+            path = packed(plain, suffix)
             # A new process for each size, so that the peak is the reader's own.
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 seconds, cpu, peak = pool.apply(measure, (path,))
             costs.append(cpu)
             size = path.stat().st_size / 1e6
-            print(f"{rows:12,} {size:8.0f} {seconds:8.1f} {cpu:8.1f} {peak:8.0f}")
+            print(f"{rows:12,} {suffix:>5} {size:8.0f} {seconds:8.1f} {cpu:8.1f} {peak:8.0f}")
     print(f"Ten times the detections take {costs[1] / costs[0]:.1f} times the CPU time.")
+    print(f"A zip archive takes {costs[2] / costs[1]:.2f} times that of the plain file.")
 
 
 if __name__ == "__main__":

@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from hmmtag.data.acoustic.timestamps import with_any_clock
 from hmmtag.data.spreadsheet.spelling import column_name, quoted
 from hmmtag.errors import InputError, suggest
 
 _HEADER_SEARCH_ROWS = 200
-_MONTH_FIRST = (
-    *("%m/%d/%Y %H:%M:%S.%f", "%m/%d/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"),
-    *("%m/%d/%Y %H:%M", "%m/%d/%Y %I:%M %p"),
-)
+_MONTH_FIRST = with_any_clock("%m/%d/%Y")
 
 
 @dataclass(frozen=True)

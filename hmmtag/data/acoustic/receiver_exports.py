@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hmmtag.data.acoustic.layouts import OWN, expected_headers, find_header
 from hmmtag.data.acoustic.settings import AcousticSettings
-from hmmtag.data.acoustic.timestamps import DATE_LENGTH, Clock
+from hmmtag.data.acoustic.timestamps import DATE_LENGTH, Clock, formats_shown
 from hmmtag.data.files.long_tables import LongTable, long_tables
 from hmmtag.data.spreadsheet.spelling import column_name, quoted, tidy
 from hmmtag.errors import InputError
@@ -96,7 +96,8 @@ class Export:
         else:
             zone = settings.time_zone
             how = f"with times taken to be in {zone} (set timestamp_zone if they are not)"
-        clock = Clock(self.name, zone, settings.timestamp_format, layout.formats, is_daily)
+        formats = layout.formats or formats_shown(times.tolist())
+        clock = Clock(self.name, zone, settings.timestamp_format, formats, is_daily)
         # R writes midnight as a bare date, but an export with no time at all has lost them.
         if is_daily and layout is not OWN and "time" not in settings.columns:
             raise clock.unreadable(times.set_axis(times.index + self._row + 2))

@@ -16,6 +16,9 @@ SECONDS_IN_DAY = 86_400
 DATE_LENGTH = len("2024-05-31")
 _FIXED = re.compile(r"UTC ?([+-])(0?\d|1[0-4])(?::([0-5]\d))?")
 _OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$")
+_NUMERIC = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d{4}\b")
+_NAMED = re.compile(r"\d\d?([- ])[A-Za-z]{3}\1\d{4}\b")
+_CLOCKS = (" %H:%M:%S", " %H:%M:%S.%f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "")
 _SKIPPED, _TWICE = "does not exist", "occurs twice"
 
 
@@ -37,6 +40,23 @@ def local_days(seconds: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
     return local_seconds(seconds, zone) // SECONDS_IN_DAY
 
 
+def with_any_clock(date_format: str) -> list[str]:
+    return [date_format + clock for clock in _CLOCKS]
+
+
+def formats_shown(sample: Sequence[str]) -> list[str]:
+    """The formats of some timestamps, if they leave no doubt which is the day and the month."""
+    if named := next(filter(None, map(_NAMED.match, sample)), None):
+        return with_any_clock(named[1].join(["%d", "%b", "%Y"]))
+    found = list(filter(None, map(_NUMERIC.match, sample)))
+    is_day_first = any(int(date[1]) > 12 for date in found)
+    is_month_first = any(int(date[3]) > 12 for date in found)
+    if is_day_first == is_month_first:
+        return []
+    order = ["%d", "%m", "%Y"] if is_day_first else ["%m", "%d", "%Y"]
+    return with_any_clock(found[0][2].join(order))
+
+
 @dataclass
 class Clock:
     """Reads the timestamps of one file.
@@ -46,7 +66,7 @@ class Clock:
     zone
         That of the timestamps that carry no offset.
     own_format, formats
-        The study's ``timestamp_format``, and those of the file's maker.
+        The study's ``timestamp_format``, and those that the file's maker or first rows show.
     is_daily
         Whether the file has dates alone. Each then stands for its noon.
     """

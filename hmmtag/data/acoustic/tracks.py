@@ -36,7 +36,8 @@ class Tracks:
         self.strangers: dict[str, list[int]] = {}  # code: first file, first row, detections
         self.last_time: int | None = None
         self._transmitters = transmitters
-        self._parts: dict[str, list[Track]] = defaultdict(list)
+        # One growing buffer for each code: many small arrays would leave holes that stay unused.
+        self._parts: dict[str, bytearray] = defaultdict(bytearray)
 
     def add(self, piece: Piece, name: str, ashore: NDArray[np.bool_] | bool = False) -> None:
         """Add rows of the file of that name. Those ``ashore`` lie outside any deployment."""
@@ -68,14 +69,14 @@ class Tracks:
                         f"{name}, row {blank[0]}: the receiver is blank. Fill it in or delete the "
                         "row."
                     )
-                self._parts[code].append(part.copy())
+                self._parts[code] += part.tobytes()
             else:
                 self.strangers.setdefault(code, [file, int(part["row"][0]), 0])[2] += len(part)
 
     def drain(self) -> Iterator[tuple[str, Track]]:
         """Each of the study's codes with all its detections, which are then forgotten."""
         for code in sorted(self._parts):
-            yield code, np.concatenate(self._parts.pop(code))
+            yield code, np.frombuffer(self._parts.pop(code), DETECTION)
 
     def receivers(self) -> NDArray[np.intp]:
         """Each site's receiver. VUE's VR2W-109924 is the 109924 of GLATOS and OTN."""

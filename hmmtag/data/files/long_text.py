@@ -42,7 +42,12 @@ class LongText:
         """Rows added in another encoding must not make one name into two, so UTF-8 stays."""
         if not NOT_UTF8.search(line):
             return line
-        return line.encode("utf-8", "surrogateescape").decode(self._page, "replace")
+        if self._page == WESTERN:
+            return NOT_UTF8.sub(lambda run: self._in_page(run[0]), line)
+        return self._in_page(line)
+
+    def _in_page(self, text: str) -> str:
+        return text.encode("utf-8", "surrogateescape").decode(self._page, "replace")
 
     def _as_written(self) -> Iterator[str]:
         blocks = self._member.blocks()

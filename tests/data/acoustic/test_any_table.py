@@ -120,8 +120,22 @@ Internal,SiteName,SiteName2,SiteName3,DateTime,TagCode,Tilt
             {"timestamp_zone": "Asia/Tokyo"},
         ),
         (VUE + VUE, {}),
+        (table("time,transmitter", "{t:%d/%m/%Y %H:%M},A69-1-{k}"), {}),
+        (table("time,transmitter", "{t:%d-%b-%Y %I:%M %p},A69-1-{k}"), {}),
     ],
-    ids=["Fathom", "actel", "ETN", "PTAGIS", "ATS", "OTN", "own", "offsets", "pasted"],
+    ids=[
+        "Fathom",
+        "actel",
+        "ETN",
+        "PTAGIS",
+        "ATS",
+        "OTN",
+        "own",
+        "offsets",
+        "pasted",
+        "dmy",
+        "named",
+    ],
 )
 def test_layouts(tmp_path, text, more):
     assert signals(read(tmp_path, text, **more)) == EXPECTED
