@@ -93,7 +93,9 @@ def _flagged(found: Estimates) -> Iterator[str]:
             if row.flag == flag:
                 where.setdefault(row.quantity, []).append(found.label(row))
         names = [
-            f"{quantity} ({listed(labels, 2)})" if any(labels) else quantity
+            f"{quantity} ({listed([x or 'overall' for x in labels], 2)})"
+            if any(labels)
+            else quantity
             for quantity, labels in where.items()
         ]
         count = sum(map(len, where.values()))
