@@ -123,7 +123,7 @@ def _reported(fish: Live, s: Sector, outcomes: list[tuple[str, str, Value]]) -> 
     unreported = _summed((end, share) for _, end, share in outcomes)
     if not fish.tags:
         return unreported
-    shares = {end: share * (1 - s.reporting) for end, share in unreported.items()}
+    shares: dict[Any, Value] = {end: share * (1 - s.reporting) for end, share in unreported.items()}
     return shares | {(code, end): share * s.reporting for code, end, share in outcomes}
 
 

@@ -90,7 +90,8 @@ def mortality(
     signals = [UNHEARD, "alive", "dead"]
     if emigrates:
         signals.append(EMIGRATED)
-    signals += [x for added in (*causes, *phases) for x in added.signals or ()]
+    additions: list[Cause | Phase] = [*causes, *phases]
+    signals += [x for added in additions for x in added.signals or ()]
     signals = list(dict.fromkeys(signals))
     model = Structure(present + away + silent + lost, {"catch": catches, "signal": signals})
     for code, events in either.items():
@@ -125,7 +126,7 @@ def mortality(
         model.transition(_unchanged(model.states) | fails, name="failure")
     if searches:
         heard: dict[str, Any] = {state: {"unheard": 1} for state in model.states}
-        heard |= _signals(p, living, carcasses, causes, phases)
+        heard |= _signals(p, living, carcasses, additions)
         if emigrates:
             heard[LEFT] = {"unheard": 1 - p.emigration_detection, EMIGRATED: p.emigration_detection}
         model.observation(heard, "signal")
@@ -177,15 +178,14 @@ def _signals(
     p: Parameters,
     living: Sequence[Live],
     carcasses: Sequence[str],
-    causes: Sequence[Cause],
-    phases: Sequence[Phase],
+    additions: Sequence[Cause | Phase],
 ) -> dict[str, Any]:
     """What a search hears of a working transmitter in the water."""
     q, wrong = p.detection, p.false_dead
     live = {"unheard": 1 - q, "alive": q * (1 - wrong), "dead": q * wrong}
     q, wrong = p.dead_detection, p.false_alive
     dead = {"unheard": 1 - q, "alive": q * wrong, "dead": q * (1 - wrong)}
-    own: dict[str | None, Any] = {x.name: x.signals for x in (*causes, *phases) if x.signals}
+    own: dict[str | None, Any] = {x.name: x.signals for x in additions if x.signals}
     table = {fish.name: own.get(fish.phase, live) for fish in living}
     return table | {state: own.get(state, dead) for state in carcasses}
 
