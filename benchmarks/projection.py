@@ -1,4 +1,4 @@
-"""400 regulations by 4,000 draws, against the fit that made the draws. Times are of the CPU."""
+"""400 regulations by over 4,000 draws, against the fit that made them, in CPU time."""
 
 import itertools
 import resource
@@ -11,21 +11,23 @@ from black_bass import ROOT, label, parser, settings
 
 import hmmtag
 
-ROUNDS = 3
+ROUNDS = 2
 LENGTHS, EFFORTS = np.linspace(254, 444, 20).tolist(), np.linspace(0.1, 2, 20).tolist()
 
 
 def files() -> dict[str, dict[str, Any]]:
-    """The same 400 changes to both sectors of both species: each named, and as a grid."""
+    """The same 400 changes to both sectors: each named, and as a grid."""
     base = tomllib.loads((ROOT / "case_studies" / "neely_henry" / "regulations.toml").read_text())
     named = {
         f"{length:g} mm, effort {effort:g}": {"min_length": length, "effort": effort}
         for length, effort in itertools.product(LENGTHS, EFFORTS)
     }
     grid = {"min_length": LENGTHS, "effort": EFFORTS}
+    one = {"values": base["values"] | {"species": '"LMB"', "greatest_length": 550}}
     return {
-        "400 named regulations": base | {"regulations": named},
-        "a grid of 20 by 20": base | {"regulations": {}, "grid": grid},
+        "400 named, one species": base | one | {"regulations": named},
+        "400 named, both species": base | {"regulations": named},
+        "20 by 20 grid, both": base | {"regulations": {}, "grid": grid},
     }
 
 
@@ -45,7 +47,7 @@ def main() -> None:
             began = time.process_time()
             hmmtag.project(written, run=results)
             seconds[name] = min(seconds[name], time.process_time() - began)
-    print(f"One model on {label(records)}: {draws:,} draws, 2 species, 2 sectors and 12 ages")
+    print(f"One model on {label(records)}: {draws:,} draws, 2 sectors and 12 ages")
     for name, spent in seconds.items():
         print(f"{name:24}{spent:6.2f} s  {spent / seconds['the run']:5.2f} of the run")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

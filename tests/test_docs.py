@@ -13,6 +13,7 @@ import pytest
 
 import hmmtag
 from hmmtag.model.formulas.specification import read_specification
+from hmmtag.projection.inputs.settings import RegulationSettings
 from hmmtag.running.settings import StudySettings, validated
 
 ROOT = Path(__file__).parents[1]
@@ -56,12 +57,20 @@ def test_python_examples_run(page, workspace, monkeypatch):
 def test_study_file_examples_are_valid(page):
     for block in blocks(page, "toml"):
         written = tomllib.loads(block)
-        if written.keys() <= StudySettings.model_fields.keys():
+        if page.stem == "regulations":
+            validated(RegulationSettings, {"population": {"ages": [1, 2]}} | written)
+        elif written.keys() <= StudySettings.model_fields.keys():
             settings = validated(StudySettings, {"data": {}} | written)
             for entry in settings.parameters.items():
                 read_specification(*entry)
         else:
             assert page.stem == "design"
+
+
+def test_the_first_regulations_file_runs_from_the_first_study(workspace):
+    written = tomllib.loads(blocks(ROOT / "docs" / "regulations.md", "toml")[0])
+    found = hmmtag.project(written | {"grid": False}, run=workspace / "my_lake" / "out")
+    assert "the chance that it rises" in found.answer[-1]
 
 
 WITH_EXAMPLES = [

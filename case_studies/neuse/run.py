@@ -56,7 +56,7 @@ def rules() -> pd.DataFrame:
     return table.assign(rule=[RULES[name].source for name in RULE_M])
 
 
-def growth_rates(seed: int = 1, selectivity: list[float] | None = None) -> pd.DataFrame:
+def growth_rates(seed: int = 1) -> pd.DataFrame:
     """Table 3.3, with our medians and limits."""
     published, parts = pd.read_csv(HERE / "table_3_3.csv"), []
     for river, (last_age, eggs) in RIVERS.items():
@@ -65,12 +65,11 @@ def growth_rates(seed: int = 1, selectivity: list[float] | None = None) -> pd.Da
         written["values"] |= {"last_age": last_age, "share_at_start": 0}
         written["matrix"] = {"recruits_per_egg": written["matrix"]["recruits_per_egg"]}
         written["regulations"] = {str(F): {"capture": F} for F in published["F"].unique()}
-        if selectivity:
-            written["sectors"]["fishery"]["selectivity"] = selectivity
         rows = hmmtag.project(written, seed=seed).tables["regulations"]
         rows = rows.query("quantity == 'growth_rate' and regulation != 'current'")
         parts.append(rows.assign(river=river, F=rows["regulation"].astype(float)))
-    ours = pd.concat(parts)[["river", "F", "median", "lower", "upper"]]
+    ours = pd.concat(parts).rename(columns={"estimate": "median"})
+    ours = ours[["river", "F", "median", "lower", "upper"]]
     return published.merge(ours, on=["river", "F"], suffixes=("", "_ours"))
 
 

@@ -18,7 +18,7 @@ from hmmtag.projection.calculations.per_recruit import (
 )
 from hmmtag.projection.calculations.reference_points import reference_points
 from hmmtag.projection.inputs.scope import Scope
-from hmmtag.projection.inputs.settings import CURRENT, Grid, Matrix, Regulation, keyed
+from hmmtag.projection.inputs.settings import CURRENT, Grid, Keyed, Matrix, Regulation, keyed
 from hmmtag.projection.inputs.stocks import GroupInputs
 from hmmtag.projection.tables import Tables
 
@@ -147,10 +147,10 @@ def _matrix(
         raise InputError("population.ages: a matrix counts fish from age 1 or later, not from 0.")
     if np.isnan(stock.unfished_eggs).any():
         raise InputError("population.maturity: [matrix] needs it, and eggs or weight. Add them.")
-    by_age = {key: items[key] for key in ("recruits_per_egg", "start") if key in items}
+    by_age: Keyed = {key: items[key] for key in ("recruits_per_egg", "start") if key in items}
     scope = Scope([by_age], inputs.chance, inputs.scope)
     found = growth(stock, fishery, scope.array("recruits_per_egg"))
-    tables.add("regulations", {(name, "growth_rate", ""): found.rate})
+    tables.add("regulations", {(name, "growth_rate", ""): found.rate}, by_median=True)
     tables.add_chance(name, "population_grows", found.rate > 1)
     for quantity, values in {
         "survival": found.to_survival,

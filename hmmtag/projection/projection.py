@@ -77,7 +77,7 @@ def project(
     >>> fish = {"ages": [1, 10], "natural_mortality": 0.2, "maturity": "age > 3", "eggs": "age"}
     >>> found = project({"population": fish, "sectors": {"sport": {"capture": 0.1}}})
     >>> found.answer[0]
-    'Under the current regulation SPR is 59%, which is above the target of 30%.'
+    'Under the current regulation SPR is 57%, which is above the target of 30%.'
     """
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, not {seed}.")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from hmmtag.arrays import Doubles
 
-SUMMARIES = ["estimate", "lower", "upper", "median", "sd"]
-QUANTILES = np.array([0.025, 0.975, 0.5])
+SUMMARIES = ["estimate", "lower", "upper"]
+TAIL = 0.025
 # The columns that say what each table's rows are. Those of the groups follow them.
 KEYS = {
     "regulations": ["regulation", "quantity", "sector"],
@@ -31,7 +31,7 @@ class Tables:
     """Gathers rows, and keeps no draws.
 
     With ``first_is_estimate``, as for maximum likelihood, an estimate is the first draw. Otherwise
-    it is their mean.
+    it is their mean, or their median for what is too skewed to have a useful mean.
     """
 
     def __init__(self, first_is_estimate: bool) -> None:
@@ -52,24 +52,17 @@ class Tables:
         self._rows["chances"].append((regulation, event, *self.group.values(), share))
 
     def _summary(self, values: Doubles, by_median: bool) -> Sequence[float]:
-        first = values[0]
-        if len(values) == 1:
-            return () if np.isnan(first) else (first, first, first, first, 0.0)
-        ordered = np.sort(values.astype(np.float32))  # which sorts twice as fast
-        if np.isnan(ordered[-1]):
-            values, ordered = values[~np.isnan(values)], ordered[~np.isnan(ordered)]
-        if not len(values):
-            return ()
-        if ordered[0] == ordered[-1]:
-            return values[0], values[0], values[0], values[0], 0.0
-        lower, upper, median = ordered[(QUANTILES * (len(ordered) - 1) + 0.5).astype(int)].tolist()
-        mean, sd = values.sum() / len(values), np.nan
-        if np.isfinite(mean):
-            apart = values - mean
-            sd = np.sqrt(apart @ apart / (len(values) - 1))
+        first, mean = values[0], values.sum() / len(values)
+        if np.isnan(mean):
+            if not len(values := values[~np.isnan(values)]):
+                return ()
+            mean = values.mean()
+        lower, upper = central_interval(values)
+        if lower == upper:
+            return lower, lower, upper
         if self.first_is_estimate and not np.isnan(first):
-            return first, lower, upper, median, sd
-        return median if by_median else mean, lower, upper, median, sd
+            return first, lower, upper
+        return float(np.median(values)) if by_median else mean, lower, upper
 
     def frames(self) -> dict[str, pd.DataFrame]:
         return {
@@ -84,3 +77,17 @@ class Tables:
             for name, keys in KEYS.items()
             if self._rows[name]
         }
+
+
+def central_interval(values: Doubles) -> tuple[float, float]:
+    """The draws that have 2.5% of the rest beyond them.
+
+    Sorting all the draws would take most of a projection's time. So a sample of them shows
+    roughly where each tail starts, and only the tails are sorted.
+    """
+    beyond, sample = round(TAIL * (len(values) - 1)), np.sort(values[::16])
+    edge = int(3 * TAIL * len(sample))
+    low, high = values.compress(values <= sample[edge]), values.compress(values >= sample[~edge])
+    if min(len(low), len(high)) <= beyond:
+        low = high = values
+    return float(np.sort(low)[beyond]), float(np.sort(high)[~beyond])

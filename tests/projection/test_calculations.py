@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq, minimize_scalar
 
 import hmmtag
+from hmmtag.projection.tables import central_interval
 
 NATURAL = [0.5, 0.4, 0.3, 0.3, 0.25, 0.25, 0.25, 0.25]
 FISH = {
@@ -202,6 +203,14 @@ def test_a_change_in_terms_of_a_distribution_uses_its_own_draws():
     written = {"population": FISH, "sectors": sectors, "regulations": regulations}
     changes = hmmtag.project(written | QUICK).tables["changes"]
     assert not changes[["lower", "upper"]].to_numpy().any()
+
+
+@given(st.lists(st.floats(-9, 9), min_size=1, max_size=30), st.integers(1, 300), st.booleans())
+def test_the_interval_is_that_of_a_full_sort(pattern, repeats, jitter):
+    draws = np.tile(pattern, repeats)
+    draws += jitter * np.random.default_rng(0).normal(0, 0.01, len(draws))
+    beyond = round(0.025 * (len(draws) - 1))
+    assert central_interval(draws) == (np.sort(draws)[beyond], np.sort(draws)[-1 - beyond])
 
 
 def test_a_rule_can_be_the_natural_mortality():

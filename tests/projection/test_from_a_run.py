@@ -236,3 +236,11 @@ def test_a_column_that_changes_after_release_must_be_given():
     found = hmmtag.project(WRITTEN | {"values": {"just_released": '"no"'}}, run=results)
     expected = estimate(results, "M", just_released="no")
     np.testing.assert_allclose(used(found, "natural_mortality"), expected)
+
+
+def test_a_slope_of_selectivity_is_one_of_capture():
+    parameters = {"capture[sport]": 1, "capture[derby]": 0.5, "capture": 1}
+    results = fitted(parameters | {"selectivity": "~ length"})
+    rates = used(hmmtag.project(WRITTEN, run=results), "capture", "derby")
+    slope = np.log(rates[3] / rates[2]) / (LENGTHS[3] - LENGTHS[2])
+    assert slope == pytest.approx(estimate(results, "selectivity_effect"))

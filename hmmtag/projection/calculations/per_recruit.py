@@ -8,6 +8,7 @@ import numpy as np
 from hmmtag.arrays import Doubles
 from hmmtag.projection.calculations.lengths import Kept
 
+OF_SECTORS = ("yield", "harvest", "catch", "release_deaths")
 Outcomes = dict[tuple[str, str], Doubles]  # by quantity and sector, which is "" for a total
 
 
@@ -116,28 +117,35 @@ class Life:
 
 def over_ages(first: Doubles, second: Doubles) -> Doubles:
     """The sum of their product: (draw,)."""
+    if second.shape == (len(first), 1):
+        return np.asarray(second[:, 0] @ first)
     return np.asarray(np.einsum("ad,ad->d", first, second))
 
 
 def per_recruit(stock: Stock, fishery: Fishery) -> Outcomes:
     life = Life(stock, total(fishery, "deaths"))
-    found: Outcomes = {}
-    rates = {"yield": "landed_weight", "harvest": "harvest", "catch": "catch"}
-    for quantity, rate in (rates | {"release_deaths": "release_deaths"}).items():
-        each = {name: life.events(getattr(fishing, rate)) for name, fishing in fishery.items()}
-        found[quantity, ""] = reduce(np.add, each.values())
-        found |= {(quantity, name): value for name, value in each.items()}
-    eggs, lifetime, harvest = life.eggs, life.years.sum(axis=0), found["harvest", ""]
-    landed_length = sum(life.events(x.harvest * x.kept.length) for x in fishery.values())
+    by_sector = {}
+    for name, fishing in fishery.items():
+        kept, caught = life.years * fishing.harvest, life.years * fishing.catch
+        by_sector[name] = {
+            "yield": over_ages(kept, fishing.kept.weight),
+            "harvest": kept.sum(axis=0),
+            "catch": caught.sum(axis=0),
+            "release_deaths": life.events(fishing.release_deaths),
+            "trophy_catch": over_ages(caught, stock.trophy),
+            "length_kept": over_ages(kept, fishing.kept.length),
+        }
+    first = next(iter(by_sector.values()))
+    totals = {x: reduce(np.add, (own[x] for own in by_sector.values())) for x in first}
+    eggs, lifetime = life.eggs, life.years.sum(axis=0)
     with np.errstate(invalid="ignore"):  # with no harvest, it has no mean size
-        totals = {
+        totals |= {
             "eggs": eggs,
             "spr": eggs / stock.unfished_eggs,
             "mean_length": life.events(stock.length) / lifetime,
-            "harvest_mean_length": landed_length / harvest,
-            "harvest_mean_weight": found["yield", ""] / harvest,
+            "harvest_mean_length": totals.pop("length_kept") / totals["harvest"],
+            "harvest_mean_weight": totals["yield"] / totals["harvest"],
+            "trophy_share": life.events(stock.trophy) / lifetime,
         }
-    if not np.isnan(stock.trophy).any():
-        totals["trophy_share"] = life.events(stock.trophy) / lifetime
-        totals["trophy_catch"] = life.events(stock.trophy * total(fishery, "catch"))
-    return found | {(quantity, ""): value for quantity, value in totals.items()}
+    found: Outcomes = {(quantity, ""): value for quantity, value in totals.items()}
+    return found | {(x, name): own[x] for name, own in by_sector.items() for x in OF_SECTORS}

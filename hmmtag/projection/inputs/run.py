@@ -127,7 +127,8 @@ class FittedRun:
         """Each combination of the levels that the rates vary by, and that a fish has for life."""
         found = pd.DataFrame(index=[0])
         for (name, _), rate in self.rates.items():
-            columns = [x for x in rate.levels if not self.columns.is_known(x, _is_graded(rate, x))]
+            columns = list(map(str, rate.levels))
+            columns = [x for x in columns if not self.columns.is_known(x, _is_graded(rate, x))]
             for column in columns:
                 if not self.columns.is_for_life(column):
                     raise InputError(

@@ -15,7 +15,10 @@ from hmmtag.study.results import Results
 
 QUANTITIES = ("M", "F_capture", "F_harvest", "F_release")
 SHARES = ("release", "release_mortality")
-EFFECT = r"(natural_mortality|capture|release|release_mortality)(?:\[(.*)\])?_effect"
+# The parameters that the rates are made of, and the rate whose slope is each one's slope.
+SLOPE_OF = {name: name for name in ("natural_mortality", "capture", *SHARES)}
+SLOPE_OF |= {"selectivity": "capture"}
+EFFECT = rf"({'|'.join(SLOPE_OF)}|release_injury)(?:\[(.*)\])?_effect"
 SLOPES = ("slopes", "")  # the entry among the rates that holds those effects
 LONE_SECTOR = "fishery"  # of a run that names none
 

@@ -20,12 +20,13 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 def _steps(written: Any) -> Any:
     if not isinstance(written, Mapping):
         return written
-    first, last, by = (written.get(key) for key in ("from", "to", "by"))
-    if len(written) != 3 or not all(isinstance(x, int | float) for x in (first, last, by)):
+    numbers = all(isinstance(x, int | float) for x in written.values())
+    if written.keys() != {"from", "to", "by"} or not numbers:
         raise ValueError("write a list, or { from = 400, to = 600, by = 25 }")
-    if not (by > 0 and 0 < (last - first) / by <= MOST_STEPS):  # type: ignore[operator]
+    first, last, by = (float(written[key]) for key in ("from", "to", "by"))
+    if not (by > 0 and 0 < (last - first) / by <= MOST_STEPS):
         raise ValueError(f"it must rise from `from` to `to`, in at most {MOST_STEPS} steps")
-    return np.arange(first, last + 1e-9 * by, by).round(9).tolist()  # type: ignore[operator]
+    return np.arange(first, last + 1e-9 * by, by).round(9).tolist()
 
 
 Axis = Annotated[

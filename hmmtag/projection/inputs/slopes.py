@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 from hmmtag.arrays import Doubles
 from hmmtag.data.expressions.values import level_key
 from hmmtag.inference.fit import Fit
-from hmmtag.projection.inputs.run_rates import EFFECT, SHARES, Rate, RateName
+from hmmtag.projection.inputs.run_rates import EFFECT, SHARES, SLOPE_OF, Rate, RateName
 from hmmtag.projection.inputs.scope import Scope
 
 
@@ -31,6 +31,7 @@ def can_carry(column: str, slopes: Rate, fits: Iterable[Fit], factors: Iterable[
     """If every model has the same straight lines in it, each of which may differ by ``factors``."""
     own, allowed = terms_with(column, slopes.levels), {column, "sector", *factors}
     is_straight = all(set(term.split(":")) <= allowed for _, term in own)
+    is_straight &= not any(quantity.startswith("release_injury") for quantity, _ in own)
     return is_straight and all(terms_with(column, fit.labels) == own for fit in fits)
 
 
@@ -44,7 +45,7 @@ def rows_for(name: RateName, column: str, slopes: Rate, scope: Scope) -> Iterato
         levels: dict[str, Any] = {x: row[x] for x in row["term"].split(":") if x != column}
         sector = levels.pop("sector", sector or name[1])
         is_ours = all(level_key(scope[x][0]) == level_key(levels[x]) for x in levels)
-        if (rate, sector) == name and is_ours:
+        if (SLOPE_OF[rate], sector) == name and is_ours:
             yield k
 
 

@@ -11,6 +11,7 @@ from hmmtag.projection.report.findings import (
     chance_text,
     change_text,
     group_text,
+    is_certain,
     value_text,
 )
 from hmmtag.report.summary.answer import Answer
@@ -60,7 +61,7 @@ def _risk(found: Findings, group: Group, name: str) -> str:
     target = f"the target of {percent(found.settings.target_spr)}"
     if spr is None or risk is None:
         return "."
-    if spr["sd"] == 0:
+    if is_certain(spr):
         return f", which is {'below' if risk['probability'] else 'above'} {target}."
     return f". The chance that SPR is below {target} is {chance_text(risk)}."
 
@@ -79,7 +80,7 @@ def _change(found: Findings, group: Group, name: str) -> Iterator[str]:
         chance = found.row("chances", group, name, f"{quantity}_{way}")
         odds = (
             f"; the chance that it {way} is {chance_text(chance)}"
-            if chance and change["sd"]
+            if chance and not is_certain(change)
             else ""
         )
         yield f'"{name}" would change the {quantity} per recruit by {change_text(change)}{odds}.'
@@ -92,7 +93,7 @@ def _change(found: Findings, group: Group, name: str) -> Iterator[str]:
 def _growth(found: Findings, group: Group, name: str) -> Iterator[str]:
     if rate := found.row("regulations", group, name, "growth_rate"):
         chance = chance_text(found.row("chances", group, name, "population_grows"))
-        odds = f", and the chance that it grows is {chance}" if rate["sd"] else ""
+        odds = f", and the chance that it grows is {chance}" if not is_certain(rate) else ""
         yield f"Unstocked, the population is multiplied by {value_text(rate)} a year{odds}."
 
 
@@ -125,8 +126,8 @@ def _basis(found: Findings) -> str:
         said.append(f"Figures are at the estimates, with 95% intervals from {found.draws:,} draws.")
     else:
         said.append(
-            f"Figures are means of {found.draws:,} draws, with 95% intervals; reference points and "
-            "numbers of fish are medians."
+            f"Figures are means of {found.draws:,} draws, with 95% intervals; reference points, "
+            "growth rates and numbers of fish are medians."
         )
     said.append("SPR is the eggs of a recruit, as a share of those with no fishing.")
     if "target_spr" not in found.settings.model_fields_set:

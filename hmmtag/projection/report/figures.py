@@ -42,7 +42,7 @@ def regulations_figure(found: Findings, group: Group, names: Sequence[str]) -> F
     shown = shown or ["harvest"]
     figure, panels = style.new_figure(1, len(shown), height=row_height(len(names), 1), sharey=True)
     for panel, quantity in zip(panels, shown, strict=True):
-        own = rows[rows["quantity"] == quantity].set_index("regulation").reindex(names)
+        own = rows[rows["quantity"] == quantity].set_index("regulation").reindex(list(names))
         panel.hlines(range(len(names)), own["lower"], own["upper"], color=style.BLUE)
         panel.plot(own["estimate"], range(len(names)), "o", color=style.BLUE, ms=4.5, clip_on=False)
         panel.axvline(own["estimate"].iloc[0], color=style.GREY, lw=0.8, zorder=0)

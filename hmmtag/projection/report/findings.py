@@ -11,6 +11,7 @@ import pandas as pd
 from hmmtag.projection.calculations.reference_points import HIGHEST_F
 from hmmtag.projection.inputs.run import FittedRun, Group
 from hmmtag.projection.inputs.settings import RegulationSettings
+from hmmtag.projection.tables import KEYS
 from hmmtag.report.wording import capital, level_text, levels_text, number, percent, spoken
 
 Row = Mapping[Any, Any]
@@ -47,7 +48,8 @@ class Findings:
 
     @cached_property
     def is_uncertain(self) -> bool:
-        return bool((self.tables["regulations"]["sd"] > 0).any())
+        rows = self.tables["regulations"]
+        return bool((rows["lower"] < rows["upper"]).any())
 
     def rows(self, table: str, group: Group, **keys: Any) -> pd.DataFrame:
         rows = self.tables.get(table)
@@ -58,18 +60,20 @@ class Findings:
         return rows
 
     @cached_property
-    def _indexed(self) -> dict[tuple[Any, ...], Row]:
-        found: dict[tuple[Any, ...], Row] = {}
-        for table in ("regulations", "changes", "chances", "reference_points"):
-            for row in self.rows(table, {}).to_dict("records"):
-                what = row.get("quantity", row.get("event")), row.get("sector", "")
-                found[table, row["regulation"], *what, *(row[x] for x in self.groups[0])] = row
+    def _indexed(self) -> dict[tuple[Any, ...], tuple[list[Any], tuple[Any, ...]]]:
+        found = {}
+        for table in {"regulations", "changes", "chances", "reference_points"} & set(self.tables):
+            columns, keys = list(self.tables[table]), len(KEYS[table]) + len(self.groups[0])
+            for row in zip(*(self.tables[table][x].tolist() for x in columns), strict=True):
+                found[table, *row[:keys]] = columns, row
         return found
 
     def row(
         self, table: str, group: Group, regulation: str, what: str, sector: str = ""
     ) -> Row | None:
-        return self._indexed.get((table, regulation, what, sector, *group.values()))
+        key = (regulation, what, sector)[: len(KEYS[table])]
+        found = self._indexed.get((table, *key, *group.values()))
+        return dict(zip(*found, strict=True)) if found else None
 
     def unit(self, quantity: str) -> str:
         units = self.settings.units
@@ -86,6 +90,10 @@ def group_text(group: Group) -> str:
     return levels_text({name: level_text(level) for name, level in group.items()})
 
 
+def is_certain(row: Row) -> bool:
+    return bool(row["lower"] == row["upper"])
+
+
 def _number(value: float) -> str:
     return f">{HIGHEST_F:g}" if isinf(value) else number(value)
 
@@ -96,7 +104,7 @@ def value_text(row: Row | None, unit: str = "") -> str:
         return ""
     write = percent if row.get("quantity") in PERCENTAGES else _number
     value = f"{write(row['estimate'])} {unit}".strip()
-    if row["lower"] == row["upper"]:
+    if is_certain(row):
         return value
     return f"{value} ({write(row['lower']).rstrip('%')} to {write(row['upper'])})"
 
@@ -111,7 +119,7 @@ def _signed(change: float) -> str:
 def change_text(row: Row | None) -> str:
     if row is None:
         return ""
-    if row["lower"] == row["upper"]:
+    if is_certain(row):
         return _signed(row["estimate"])
     return f"{_signed(row['estimate'])} ({_signed(row['lower'])} to {_signed(row['upper'])})"
 

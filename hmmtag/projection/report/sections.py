@@ -273,7 +273,7 @@ def _assumed(found: Findings) -> Content:
         for sector, own in rows.groupby("sector", sort=False):
             table = own.pivot(index="age", columns="quantity", values="estimate")
             table = table[own["quantity"].unique()].rename(columns=found.heading).reset_index()
-            part = f"The sector {sector} by age, as it is now" if sector else "The fish by age"
+            part = f"The sector {sector!s} by age, as it is now" if sector else "The fish by age"
             yield Table(table, f"{part}: {group_text(group)}" if group else part, folded=True)
 
 
