@@ -33,6 +33,11 @@ class Mixing:
         """About how many times longer the chains must be; at most 1 if they have converged."""
         return max((self.max_rhat - 1) / (max_rhat - 1), min_ess / self.min_ess)
 
+    def slowest(self, count: int, max_rhat: float, min_ess: float) -> NDArray[np.int64]:
+        """The series that fall furthest short."""
+        fewest = np.fmin(self.bulk_ess, self.tail_ess)
+        return np.argsort(-np.fmax((self.rhat - 1) / (max_rhat - 1), min_ess / fewest))[:count]
+
 
 @lru_cache(maxsize=2)
 def _normal_scores(size: int) -> NDArray[np.float64]:

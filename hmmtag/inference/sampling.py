@@ -20,7 +20,10 @@ from hmmtag.inference.walkers import WALKERS, Walkers
 from hmmtag.model.model import Model
 from hmmtag_kernels.circuit import Circuit
 
-FIRST_DRAWS = 300
+FIRST_STEPS = 300
+# R-hat needs as many steps whether all are kept or one in three, and all that follows is cheaper.
+THIN = 3
+WATCHED = 24  # coefficients; until the slowest have converged, the others need no check
 MOST_KEPT = 1000  # in each chain; beyond it the chains are thinned
 SLOW = 0.1  # effective draws for each step; below it, some direction needs longer paths
 LONGEST_PATH = 8.0
@@ -69,29 +72,34 @@ def sample(
     chains = start_chains(model, posterior, start, settings.move, random, cores)
     chains.warm_up()
 
-    steps = min(FIRST_DRAWS, settings.max_draws) // 2 * 2
-    draws = _series(chains.draw(steps))
+    steps = min(FIRST_STEPS, settings.max_draws) // 2 * 2
+    thin = THIN if isinstance(chains, Walkers) and steps == FIRST_STEPS else 1
+    draws = _series(chains.draw(steps // thin, thin))
     for acceptance in CAUTIOUS:
         if isinstance(chains, Walkers) and _diverging(chains.divergences, draws.shape[1] * steps):
             chains.warm_up((60,), acceptance)
-            draws = _series(chains.draw(steps))
+            draws = _series(chains.draw(steps // thin, thin))
     progress(draws[0].size)
 
-    sampling = time.perf_counter() - began
-    thin, values = 1, _values(model, draws[:, :, :0])
+    sampling, rule = time.perf_counter() - began, (settings.max_rhat, settings.min_ess)
+    values, watched = _values(model, draws[:, :, :0]), np.empty(0, int)
     while True:
         ended, last = time.perf_counter(), steps + 4 * thin > settings.max_draws
-        mixing = measure_mixing(draws)
-        shortfall = mixing.shortfall(settings.max_rhat, settings.min_ess)
+        mixing = measure_mixing(draws[watched])
+        if mixing.shortfall(*rule) <= 1 or last:
+            mixing = measure_mixing(draws)
+            watched = mixing.slowest(WATCHED, *rule)
+        shortfall = mixing.shortfall(*rule)
         if shortfall <= 1 or last:
             values = np.concatenate([values, _values(model, draws[:, :, values.shape[2] :])], 2)
             value_mixing = measure_mixing(values)
-            shortfall = max(shortfall, value_mixing.shortfall(settings.max_rhat, settings.min_ess))
+            shortfall = max(shortfall, value_mixing.shortfall(*rule))
             if shortfall <= 1 or last:
                 break
-        if isinstance(chains, Walkers) and np.any(mixing.bulk_ess < SLOW * steps * WALKERS):
+        growth = min(max(0.7 * (shortfall - 1), 0.1), 1)
+        is_slow = np.any(mixing.bulk_ess < min(SLOW * steps, draws.shape[2] / 2) * WALKERS)
+        if isinstance(chains, Walkers) and is_slow and growth > 0.2:
             chains.move.path_length = min(1.5 * chains.move.path_length, LONGEST_PATH)
-        growth = min(max(1.1 * shortfall, 1.2), 2) - 1
         if draws.shape[2] * (1 + growth) > MOST_KEPT:
             draws, values, thin = draws[:, :, 1::2], values[:, :, :0], 2 * thin
         more = min(int(steps * growth), settings.max_draws - steps) // thin

@@ -13,6 +13,7 @@ WALKERS = 16
 WINDOWS = (15, 25, 50)
 SETTLING = 15
 ACCEPTANCE = 0.85
+LONGEST_STEP = 1.0  # so that a path has two steps or so, and its length can vary
 
 
 def emcee_state(positions: Doubles, random: np.random.Generator) -> emcee.State:
@@ -69,12 +70,14 @@ class Walkers:
         """Steps that steer the step size toward the acceptance; their positions and gradients."""
         positions, gradients, log_sizes = [], [], []
         accepted = np.zeros(len(self._state.coords))
+        self.move.choose_precision(self._state.coords)
         for step, position in enumerate(self._steps(count)):
             positions.append(position)
             gradients.append(self.move.gradient)
             accepted += self.move.acceptance / count
             miss = (self.move.acceptance.mean() - acceptance) / (1 - acceptance)
             self.move.step_size *= np.exp(0.3 * max(miss, -4) / np.sqrt(1 + step / 2))
+            self.move.step_size = min(self.move.step_size, LONGEST_STEP)
             log_sizes.append(np.log(self.move.step_size))
         self.move.step_size = float(np.exp(np.mean(log_sizes[count // 2 :])))
         # A walker that began on a wall would stay there, and spoil the metric with its gradient.
@@ -102,6 +105,7 @@ class Walkers:
         """Walkers that start from these, with all that they have learnt, for a nearby density."""
         move = HamiltonianMove(density, self.move.coordinates, self.move.root, self.move.cores)
         move.step_size, move.path_length = self.move.step_size, self.move.path_length
+        move.choose_precision(self._state.coords)
         other = Walkers(move, self._state.coords, random)
         other.draw(SETTLING)
         return other

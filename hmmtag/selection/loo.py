@@ -8,12 +8,12 @@ from hmmtag.arrays import Doubles
 from hmmtag.inference.fit import as_points
 from hmmtag.inference.sampling import Sample
 from hmmtag.model.model import Model
+from hmmtag.selection.pareto import smoothed_elpd
 from hmmtag_kernels.circuit import Circuit
 
 HIGH_K = 0.7
 MOST_DRAWS = 4000
 REFIT_DRAWS = 2400
-CONSTANT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,21 +34,10 @@ def log_mean_exp(values: Doubles) -> Doubles:
 
 def psis(likelihood: Circuit, points: Doubles, efficiency: float = 1.0) -> Loo:
     """One block of histories at a time, so the whole draws x fish matrix is never held."""
-    from arviz_stats.base import array_stats
-
     elpd, k, in_sample = (np.full(len(likelihood.counts), np.nan) for _ in range(3))
-    for units, values in likelihood.pointwise(points, most=128):
+    for units, values in likelihood.pointwise(points, most=32):
         in_sample[units] = log_mean_exp(values)
-        # ArviZ cannot fit a tail that is mostly ties, such as that of a fish released on the last
-        # occasion. Its weights go unsmoothed, which is safe only if none of them is large.
-        tail = min(len(points) // 5, int(3 * np.sqrt(len(points) / efficiency))) - 1
-        lowest = np.sort(np.partition(values, tail, axis=1)[:, : tail + 1])
-        varying = lowest[:, -1] - lowest[:, 2 * tail // 3] > CONSTANT
-        elpd[units[~varying]] = -log_mean_exp(-values[~varying])
-        k[units[~varying & (lowest[:, -1] - lowest[:, 0] > np.log(len(points)) / 2)]] = np.inf
-        if varying.any():
-            weights, k[units[varying]] = array_stats.psislw(values[varying], r_eff=efficiency)
-            elpd[units[varying]] = log_mean_exp(weights + values[varying]) - log_mean_exp(weights)
+        elpd[units], k[units] = smoothed_elpd(values, efficiency)
     return Loo(elpd, k, in_sample)
 
 

@@ -58,6 +58,13 @@ def pack(parts: list[Part]) -> None:
         parts[k] = replace(parts[k], program=Program(code, passes, old.slots))
 
 
+def aligned_zeros(rows: int, columns: int, precision: type) -> NDArray[Any]:
+    """They begin a cache line, since a register that straddles two is slow."""
+    raw: NDArray[Any] = np.zeros(rows * columns + CACHE_LINE, precision)
+    skip = -raw.ctypes.data % CACHE_LINE // raw.itemsize
+    return raw[skip : skip + rows * columns].reshape(rows, columns)
+
+
 class Circuit:
     """The sum over units of ``counts[unit]`` times the unit's value, at many points at once."""
 
@@ -71,7 +78,7 @@ class Circuit:
         self._passes[:, 5] = np.repeat(np.cumsum(sizes) - sizes, lengths)
         self._weights = np.concatenate([part.weights(counts) for part in parts])
         self._slots = max(max(part.program.slots, part.size) for part in parts)
-        self._scratches: dict[int | None, Doubles] = {}
+        self._scratches: dict[tuple[int | None, type], NDArray[Any]] = {}
 
     @property
     def operations(self) -> int:
@@ -83,14 +90,16 @@ class Circuit:
     def arguments(self, passes: Indices | None = None, half: int | None = None) -> tuple[Any, ...]:
         """What a kernel needs to run it. Each ``half`` of the lanes can have its own thread."""
         lanes = self.lanes if half is None else self.lanes[::2]
-        if half not in self._scratches:
-            # An odd number of slots keeps a value and its adjoint out of one cache set.
-            size = (self._slots | 1) * len(lanes)
-            raw = np.zeros(3 * size + CACHE_LINE // 8)
-            skip = -raw.ctypes.data % CACHE_LINE // 8
-            self._scratches[half] = raw[skip : skip + 3 * size].reshape(3, size)
         passes = self._passes if passes is None else passes
-        return *self.parts[0].program.code, passes, self._weights, self._scratches[half], lanes
+        return *self.parts[0].program.code, passes, self._weights, self.scratch(half), lanes
+
+    def scratch(self, half: int | None = None, precision: type = np.float64) -> NDArray[Any]:
+        """(3, slot * lane): room for the values, the adjoints and the terms."""
+        if (half, precision) not in self._scratches:
+            # An odd number of slots keeps a value and its adjoint out of one cache set.
+            size = (self._slots | 1) * len(self.lanes if half is None else self.lanes[::2])
+            self._scratches[half, precision] = aligned_zeros(3, size, precision)
+        return self._scratches[half, precision]
 
     def _sweep(
         self, mode: int, points: Doubles, columns: int, passes: Indices | None = None

@@ -1,4 +1,4 @@
-"""A Numba type for a SIMD register of doubles.
+"""A Numba type for a SIMD register, in double or single precision.
 
 It is an explicit LLVM vector, so it is vectorised on any CPU whatever the auto-vectoriser would
 make of the loop, and LLVM splits it where the registers are narrower.
@@ -7,6 +7,7 @@ make of the loop, and LLVM splits it where the registers are narrower.
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -14,22 +15,27 @@ from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # its published type keeps the typing context as an argument
 
-DOUBLE = ir.DoubleType()
 INTEGER = ir.IntType(64)
-MANTISSA_BITS = 52
-ROUNDING_SHIFT = 1.5 * 2.0**MANTISSA_BITS  # adding it leaves round(x) in the low bits
 
 
 class LanesType(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(name=f"Lanes{width}")
+    def __init__(self, width: int, number: Any = types.float64) -> None:
+        self.width, self.number = width, number
+        limits = np.finfo(number.name)
+        self.mantissa_bits, self.bias = limits.nmant, limits.maxexp - 1
+        self.element = ir.DoubleType() if number == types.float64 else ir.FloatType()
+        self.vector = ir.VectorType(self.element, width)
+        self.bits = ir.VectorType(ir.IntType(number.bitwidth), width)
+        super().__init__(name=f"Lanes{width}_{number}")
+
+    def integers(self, value: int) -> Any:
+        return ir.Constant(self.bits, [value] * self.width)
 
 
 @register_model(LanesType)
 class LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, ir.VectorType(DOUBLE, kind.width))
+        super().__init__(manager, kind, kind.vector)
 
 
 def _lanes_among(*kinds: Any) -> Any:
@@ -38,14 +44,14 @@ def _lanes_among(*kinds: Any) -> Any:
 
 def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """The arguments as vectors, with each number copied to every lane."""
-    width = signature.return_type.width
+    lanes = signature.return_type
     vectors = []
     for kind, value in zip(signature.args, arguments, strict=True):
         if not isinstance(kind, LanesType):
-            number = context.cast(builder, value, kind, types.float64)
-            empty = ir.Constant(ir.VectorType(DOUBLE, width), ir.Undefined)
+            number = context.cast(builder, value, kind, lanes.number)
+            empty = ir.Constant(lanes.vector, ir.Undefined)
             first = builder.insert_element(empty, number, ir.IntType(32)(0))
-            mask = ir.Constant(ir.VectorType(ir.IntType(32), width), None)
+            mask = ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None)
             value = builder.shuffle_vector(first, empty, mask)
         vectors.append(value)
     return vectors
@@ -53,12 +59,41 @@ def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, slot: Any, width: int) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    vectors = builder.bitcast(data, ir.VectorType(DOUBLE, width).as_pointer())
+    vectors = builder.bitcast(data, LanesType(width, kind.dtype).vector.as_pointer())
     return builder.gep(vectors, [slot], inbounds=True)
 
 
-def _integers(width: int, value: int) -> Any:
-    return ir.Constant(ir.VectorType(INTEGER, width), [value] * width)
+def _converted(builder: Any, value: Any, to: LanesType) -> Any:
+    if value.type == to.vector:
+        return value
+    convert = builder.fpext if to.number == types.float64 else builder.fptrunc
+    return convert(value, to.vector)
+
+
+def by_precision(like: Any, double: Any, single: Any) -> Any:
+    """The one that suits the register ``like``. It is chosen as the kernel is compiled."""
+    raise NotImplementedError("only a kernel can call this")
+
+
+@overload(by_precision, jit_options={"forceinline": True})
+def _by_precision(like: Any, double: Any, single: Any) -> Any:
+    def first(like: Any, double: Any, single: Any) -> Any:
+        return double
+
+    def second(like: Any, double: Any, single: Any) -> Any:
+        return single
+
+    return first if like.number == types.float64 else second
+
+
+@intrinsic
+def in_precision_of(typing: Any, array: Any, value: Any) -> Any:
+    kind = LanesType(value.width, array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _converted(builder, arguments[1], kind)
+
+    return kind(array, value), generate
 
 
 @intrinsic
@@ -66,7 +101,7 @@ def zeros(typing: Any, lanes: Any) -> Any:
     """A register of zeros, as wide as the tuple ``lanes`` is long."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return ir.Constant(ir.VectorType(DOUBLE, lanes.count), None)
+        return ir.Constant(signature.return_type.vector, None)
 
     return LanesType(lanes.count)(lanes), generate
 
@@ -74,14 +109,14 @@ def zeros(typing: Any, lanes: Any) -> Any:
 @intrinsic(prefer_literal=True)
 def registers(typing: Any, count: Any, like: Any) -> Any:
     """An array on the caller's stack, with room for a constant number of registers."""
-    kind = types.Array(types.float64, 1, "C")
+    kind = types.Array(like.number, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        room = ir.ArrayType(ir.VectorType(DOUBLE, like.width), count.literal_value)
+        room = ir.ArrayType(like.vector, count.literal_value)
         with builder.goto_entry_block():
-            data = builder.bitcast(builder.alloca(room), DOUBLE.as_pointer())
+            data = builder.bitcast(builder.alloca(room), like.element.as_pointer())
         array = context.make_array(kind)(context, builder)
-        size, step = INTEGER(count.literal_value * like.width), INTEGER(8)
+        size, step = INTEGER(count.literal_value * like.width), INTEGER(like.number.bitwidth // 8)
         context.populate_array(
             array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
         )
@@ -95,21 +130,23 @@ def largest_lane(typing: Any, x: Any) -> Any:
     """The largest of a register's numbers, none of which is negative or NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # Such doubles are in the order of their bits, and integers compare faster.
-        bits = builder.bitcast(arguments[0], ir.VectorType(INTEGER, x.width))
-        name = f"llvm.vector.reduce.smax.v{x.width}i64"
-        kind = ir.FunctionType(INTEGER, [bits.type])
+        # Such numbers are in the order of their bits, and integers compare faster.
+        bits = builder.bitcast(arguments[0], x.bits)
+        name = f"llvm.vector.reduce.smax.v{x.width}i{x.number.bitwidth}"
+        kind = ir.FunctionType(x.bits.element, [bits.type])
         largest = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [bits])
-        return builder.bitcast(largest, DOUBLE)
+        return builder.bitcast(largest, x.element)
 
-    return types.float64(x), generate
+    return x.number(x), generate
 
 
 @intrinsic
 def load(typing: Any, array: Any, slot: Any, like: Any) -> Any:
+    """In the precision of ``like``, whatever the array's is."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, array, arguments[0], arguments[1], like.width)
-        return builder.load(address, align=8)
+        return _converted(builder, builder.load(address, align=4), like)
 
     return like(array, types.intp, like), generate
 
@@ -118,7 +155,8 @@ def load(typing: Any, array: Any, slot: Any, like: Any) -> Any:
 def store(typing: Any, array: Any, slot: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, array, arguments[0], arguments[1], value.width)
-        builder.store(arguments[2], address, align=8)
+        kept = _converted(builder, arguments[2], LanesType(value.width, array.dtype))
+        builder.store(kept, address, align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), generate
@@ -131,7 +169,8 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vectors = _vectors(context, builder, signature, arguments)
         kind = ir.FunctionType(vectors[0].type, [vectors[0].type] * 3)
-        name = f"llvm.fmuladd.v{signature.return_type.width}f64"
+        lanes = signature.return_type
+        name = f"llvm.fmuladd.v{lanes.width}f{lanes.number.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
 
     return _lanes_among(a, b, c)(a, b, c), generate
@@ -150,13 +189,12 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def power_of_two(typing: Any, shifted: Any) -> Any:
-    """2**k, given k + ROUNDING_SHIFT for a whole k from -1022 to 1023."""
+    """2**k, for a whole k within range, given k + 1.5 * 2**(the bits of the mantissa)."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        width = shifted.width
-        bits = builder.bitcast(arguments[0], ir.VectorType(INTEGER, width))
-        biased = builder.add(bits, _integers(width, 1023))
-        exponent = builder.shl(biased, _integers(width, MANTISSA_BITS))
+        bits = builder.bitcast(arguments[0], shifted.bits)
+        biased = builder.add(bits, shifted.integers(shifted.bias))
+        exponent = builder.shl(biased, shifted.integers(shifted.mantissa_bits))
         return builder.bitcast(exponent, arguments[0].type)
 
     return shifted(shifted), generate
@@ -167,12 +205,10 @@ def binary_exponent(typing: Any, x: Any) -> Any:
     """floor(log2(x)) for a normal positive x."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        width = x.width
-        bits = builder.bitcast(arguments[0], ir.VectorType(INTEGER, width))
-        biased = builder.lshr(bits, _integers(width, MANTISSA_BITS))
-        # Or-ed into the mantissa of 2**52, an integer becomes a double without a conversion.
-        large = builder.or_(biased, _integers(width, (1023 + MANTISSA_BITS) << MANTISSA_BITS))
-        offset = ir.Constant(arguments[0].type, [2.0**MANTISSA_BITS + 1023] * width)
+        biased = builder.lshr(builder.bitcast(arguments[0], x.bits), x.integers(x.mantissa_bits))
+        # Or-ed into the mantissa of a large power of two, an integer needs no conversion.
+        large = builder.or_(biased, x.integers((x.bias + x.mantissa_bits) << x.mantissa_bits))
+        offset = ir.Constant(x.vector, [2.0**x.mantissa_bits + x.bias] * x.width)
         return builder.fsub(builder.bitcast(large, arguments[0].type), offset)
 
     return x(x), generate

@@ -2,6 +2,11 @@
 
 Between gradients a trajectory does little, so leaving the kernel for each step would cost half as
 much again as the steps themselves, and would hold Python's lock against other threads.
+
+The gradients and the metric's products may be in single precision, which halves what a sweep loads
+and stores. Position and momentum stay in double precision, and each changes by a function of the
+other alone. So the path can still be reversed and still keeps volume, and with the density at its
+end in double precision, the chain is exact however rough the gradients are.
 """
 
 from typing import Any, NamedTuple
@@ -11,16 +16,18 @@ from numpy.typing import NDArray
 
 from hmmtag_kernels import functions
 from hmmtag_kernels.compiling import inlined, inner, kernel
-from hmmtag_kernels.lanes import if_less, load, multiply_add, store, zeros
+from hmmtag_kernels.lanes import if_less, in_precision_of, load, multiply_add, store, zeros
 from hmmtag_kernels.schedule import Code
-from hmmtag_kernels.sweep import GRADIENT, gather, run_passes, spread
+from hmmtag_kernels.sweep import GRADIENT, VALUE, gather, run_passes, spread
 
 # With it, y + CUBIC * y**3 takes a normal distribution very nearly to a logistic one.
 CUBIC = 0.0171
+PANEL = 6  # rows of the metric at a time: their sums just fit the registers of AVX2
 
 Lanes = Any
 Doubles = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Numbers = NDArray[Any]  # in the precision of the gradients
 
 
 class Chart(NamedTuple):
@@ -81,29 +88,33 @@ def _from_adjoints(
             store(gradient, chart.scale_at[k], load(gradient, chart.scale_at[k], zero) - pull)
 
 
+def as_panels(root: Doubles, precision: type) -> Numbers:
+    """A lower triangular root and its transpose, as (2, panel, column, row of the panel)."""
+    padded = np.pad([root, root.T], ((0, 0), (0, -len(root) % PANEL), (0, 0)))
+    panels = padded.reshape(2, -1, PANEL, len(root)).transpose(0, 1, 3, 2)
+    return np.ascontiguousarray(panels, precision)
+
+
 @inner
 def _add_product(
-    matrix: Doubles, lower: bool, vector: Doubles, scale: Lanes, onto: Doubles
+    panels: Numbers, lower: bool, vector: Numbers, scale: Lanes, onto: Doubles, zero: Lanes
 ) -> None:
-    """onto += scale * (matrix @ vector), for a triangular matrix, four rows at a time."""
-    size, zero = len(matrix), scale * 0.0
-    for row in range(0, size, 4):
-        rows = (
-            matrix[row],
-            matrix[min(row + 1, size - 1)],
-            matrix[min(row + 2, size - 1)],
-            matrix[min(row + 3, size - 1)],
-        )
-        a = b = c = d = zero
+    """onto += scale * (matrix @ vector), for a triangular matrix."""
+    size = panels.shape[1]
+    for row in range(0, size, PANEL):
+        panel = panels[row // PANEL]
+        a = b = c = d = e = f = zero
         for k in range(
-            np.uint64(0 if lower else row), np.uint64(min(row + 4, size) if lower else size)
+            np.uint64(0 if lower else row), np.uint64(min(row + PANEL, size) if lower else size)
         ):
             value = load(vector, k, zero)
-            a, b = multiply_add(value, rows[0][k], a), multiply_add(value, rows[1][k], b)
-            c, d = multiply_add(value, rows[2][k], c), multiply_add(value, rows[3][k], d)
-        sums = a, b, c, d
-        for k in range(min(4, size - row)):
-            store(onto, row + k, multiply_add(sums[k], scale, load(onto, row + k, zero)))
+            a, b = multiply_add(value, panel[k, 0], a), multiply_add(value, panel[k, 1], b)
+            c, d = multiply_add(value, panel[k, 2], c), multiply_add(value, panel[k, 3], d)
+            e, f = multiply_add(value, panel[k, 4], e), multiply_add(value, panel[k, 5], f)
+        sums = a, b, c, d, e, f
+        for k in range(min(PANEL, size - row)):
+            change = in_precision_of(onto, sums[k])
+            store(onto, row + k, multiply_add(change, scale, load(onto, row + k, scale)))
 
 
 @kernel
@@ -115,9 +126,12 @@ def leapfrog(
     weights: Doubles,
     scratch: Doubles,
     lanes: tuple[int, ...],
+    rough: Numbers,
+    work: Doubles,
+    rough_work: Numbers,
     chart_at: Indices,
     chart_numbers: Doubles,
-    roots: Doubles,
+    panels: Numbers,
     steps: int,
     sizes: Doubles,
     state: Doubles,
@@ -127,10 +141,14 @@ def leapfrog(
 
     Parameters
     ----------
+    rough
+        A scratch in the precision that the gradients are to have.
+    work, rough_work : (3, input * lane)
+        Room in double precision, and in that of ``rough``.
     chart_at, chart_numbers
         The `Chart`: its first field, and the others stacked.
-    roots : (2, input, input)
-        The metric's lower triangular root, and its transpose.
+    panels
+        The metric's root: see `as_panels`.
     sizes : (walker, 1)
     state : (3, walker, input)
         Position, gradient and momentum (whose metric is the identity), changed in place.
@@ -139,24 +157,31 @@ def leapfrog(
     """
     code, zero, width = Code(runs, operands, constants), zeros(lanes), len(lanes)
     chart = Chart(chart_at, chart_numbers[0], chart_numbers[1], chart_numbers[2], chart_numbers[3])
-    raw = np.empty(4 * state.shape[2] * width + 8)
-    skip = -np.int64(raw.ctypes.data) % 64 // 8  # a register that straddles cache lines is slow
-    work = raw[skip : skip + len(raw) - 8].reshape(4, -1)
-    position, gradient, momentum, slopes = work[0], work[1], work[2], work[3]
+    position, momentum, spare = work[0], work[1], work[2]
+    gradient, slopes, velocity = rough_work[0], rough_work[1], rough_work[2]
+    rough_zero = in_precision_of(rough, zero)
     for first in range(0, len(sizes), width):
-        for k in range(3):
-            spread(state[k], first, work[k], width)
-        spread(sizes, first, slopes, width)
-        size, height = load(slopes, 0, zero), zero
-        _add_product(roots[1], False, gradient, size * 0.5, momentum)
+        spread(state[0], first, position, width)
+        spread(state[1], first, gradient, width)
+        spread(state[2], first, momentum, width)
+        spread(sizes, first, spare, width)
+        size = load(spare, 0, zero)
+        _add_product(panels[1], np.bool_(False), gradient, size * 0.5, momentum, rough_zero)
         for step in range(steps):
-            _add_product(roots[0], True, momentum, size, position)
-            height = _to_inputs(chart, position, scratch[0], slopes, zero)
-            height = height + run_passes(code, passes, weights, scratch, np.int64(GRADIENT), zero)
-            _from_adjoints(chart, position, scratch[1], slopes, gradient, zero)
+            for k in range(state.shape[2]):
+                store(velocity, k, load(momentum, k, zero))
+            _add_product(panels[0], np.bool_(True), velocity, size, position, rough_zero)
+            jacobian = _to_inputs(chart, position, rough[0], slopes, rough_zero)
+            total = run_passes(code, passes, weights, rough, np.int64(GRADIENT), rough_zero)
+            store(spare, 0, jacobian + total)
+            _from_adjoints(chart, position, rough[1], slopes, gradient, rough_zero)
             kick = size if step < steps - 1 else size * 0.5
-            _add_product(roots[1], False, gradient, kick, momentum)
-        store(slopes, 0, height)
-        gather(slopes, heights, first, width)
-        for k in range(3):
-            gather(work[k], state[k], first, width)
+            _add_product(panels[1], np.bool_(False), gradient, kick, momentum, rough_zero)
+        if rough.itemsize < scratch.itemsize:
+            height = _to_inputs(chart, position, scratch[0], spare, zero)
+            height = height + run_passes(code, passes, weights, scratch, np.int64(VALUE), zero)
+            store(spare, 0, height)
+        gather(spare, heights, first, width)
+        gather(position, state[0], first, width)
+        gather(gradient, state[1], first, width)
+        gather(momentum, state[2], first, width)

@@ -1,6 +1,6 @@
 """The one kernel that runs every model: a program's value, its terms and its gradient.
 
-A slot holds one double for each lane, and a lane is one point in parameter space (a walker), so
+A slot holds one number for each lane, and a lane is one point in parameter space (a walker), so
 every operation is a plain vector instruction with no gather.
 """
 

@@ -1,0 +1,81 @@
+"""Paths with gradients in single precision: that they are exact, and when they are given up."""
+
+from types import SimpleNamespace
+
+import emcee
+import numpy as np
+import pandas as pd
+import pytest
+
+from hmmtag import REST, Structure, column, decay, exp, log, log_gamma, logistic
+from hmmtag.inference.coordinates import Coordinates
+from hmmtag.inference.hamiltonian import HamiltonianMove
+from hmmtag.model.model import Model
+from made_up import histories_of
+
+
+def move_on(term, sd=1.0, prior="normal(0, 1)"):
+    """For one number x, whose log density is its prior's and ``term(x)``."""
+    structure = Structure(["here"], ["0", "1"])
+    structure.start({"here": 1})
+    structure.observation({"here": {"1": 0.5, "0": REST}})
+    x = structure.number("x", 0)
+    structure.observe("side", pd.DataFrame({"one": [1.0]}), column("one") * term(x))
+    model = Model(structure, histories_of([(1, 1)], "01"), {"x": {"prior": prior}})
+    return HamiltonianMove(model.posterior(), Coordinates.of(model.coefficients), np.array([[sd]]))
+
+
+def steps(move, positions, count):
+    state, model = emcee.State(positions), SimpleNamespace(random=np.random.RandomState(0))
+    for _ in range(count):
+        state = move.propose(model, state)[0]
+        yield state.coords
+
+
+POSITIONS = np.linspace(-1, 1, 16)[:, None]
+
+
+@pytest.mark.parametrize(
+    "term",
+    [exp, logistic, lambda x: log(x + 1.5), lambda x: decay(x + 1), lambda x: log_gamma(x + 2)],
+)
+def test_the_gradient_is_rough_but_the_density_is_exact_and_the_path_comes_back(term):
+    move = move_on(term)
+    height, gradient = move.height_and_gradient(POSITIONS)
+    move.choose_precision(POSITIONS)
+    assert move.precision is np.float32
+    found = move.height_and_gradient(POSITIONS)
+    np.testing.assert_allclose(found[0], height, rtol=1e-14)
+    np.testing.assert_allclose(found[1], gradient, atol=1e-5)
+
+    start, sizes = np.array([POSITIONS, found[1], 0.3 + POSITIONS / 7]), np.full((16, 1), 0.1)
+    turn = np.array([1, 1, -1])[:, None, None]
+    end = move.travel(start, sizes, 5, np.float32)[0]
+    np.testing.assert_allclose(move.travel(end * turn, sizes, 5, np.float32)[0] * turn, start)
+
+
+def test_a_normal_target_loses_no_energy_even_in_long_steps():
+    move = move_on(lambda x: 0 * x)
+    move.step_size = 1.0
+    for _ in steps(move, POSITIONS, 5):
+        np.testing.assert_allclose(move.acceptance, 1, atol=1e-9)
+
+
+def test_a_posterior_too_narrow_for_single_precision_keeps_double():
+    move = move_on(lambda x: -0.5e14 * (x - 5) * (x - 5), sd=1e-7)
+    move.choose_precision(5 + 1e-7 * POSITIONS)
+    assert move.precision is np.float64
+
+
+def test_a_tail_that_underflows_in_single_precision_is_still_visited():
+    def constant(x):  # but beyond x = 0.87 only double precision can tell
+        power = -100 * x * logistic(50 * x)
+        return log(exp(power) + exp(power - 1)) - power
+
+    move = move_on(constant)
+    move.choose_precision(POSITIONS / 4)
+    assert move.precision is np.float32
+    draws = np.array(list(steps(move, POSITIONS / 4, 300)))
+    assert move.precision is np.float64
+    assert move.divergences == 0
+    assert np.mean(draws > 1) == pytest.approx(0.1587, abs=0.025)
