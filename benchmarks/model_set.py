@@ -1,10 +1,11 @@
-"""The 60-model run: one core against two, its peak memory, and where its time goes.
+"""The 60-model run: its time, its peak memory, what it stores, and where its time goes.
 
-python benchmarks/model_set.py [--records DIR]
+python benchmarks/model_set.py [--records DIR] [--against CHECKOUT] [--jobs N ...]
+
+With a checkout of an earlier version, such as 5b2b76f, the same set is also run by that.
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ import black_bass
 import psutil
 
 import hmmtag
+from hmmtag.inference.settings import FitSettings
 from hmmtag.running import fitting
 from hmmtag.selection import scoring
 from hmmtag.study import runner
@@ -54,10 +56,12 @@ def sixty(records: Path) -> hmmtag.Study:
     settings["parameters"] = {
         k: x for k, x in settings["parameters"].items() if k not in CANDIDATES
     }
-    return hmmtag.Study(records, **settings, candidates=CANDIDATES)
+    # An earlier version has no audit, and refuses the key.
+    fit = {"audit": False} if "audit" in FitSettings.model_fields else {}
+    return hmmtag.Study(records, **settings, candidates=CANDIDATES, fit=fit)
 
 
-def run_and_account(records: Path, jobs: int) -> None:
+def run_and_account(records: Path, jobs: int, out: Path) -> None:
     spent: Counter[str] = Counter()
 
     def timed(module: Any, name: str, title: str) -> None:
@@ -79,8 +83,7 @@ def run_and_account(records: Path, jobs: int) -> None:
     timed(scoring, "leave_one_out", "LOO and refits")
     timed(fitting, "write_fit", "storage")
     began = time.perf_counter()
-    with tempfile.TemporaryDirectory() as out:
-        models = sixty(records).run(out=out, jobs=jobs, progress=False).models
+    models = sixty(records).run(out=out, jobs=jobs, progress=False).models
     whole = time.perf_counter() - began
     added = spent["checks and report"] / (whole - spent["checks and report"])
     print(f"  {sum(models['status'] == 'ok')} of {len(models)} ok, {models['refits'].sum()} refits")
@@ -94,41 +97,48 @@ def run_and_account(records: Path, jobs: int) -> None:
         print(f"  sampling takes {sampling:.0f} s; against it, {shares}: {total:.2f} in all")
 
 
-def watched(records: Path, jobs: int) -> float:
-    """The seconds of a run in a fresh process; prints the peak memory of all its processes."""
-    print(f"On {jobs} core{'s' * (jobs > 1)}", flush=True)
-    began, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, __file__, "--records", records, "--jobs", str(jobs)])
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(each.memory_info().rss for each in family))
-        time.sleep(0.2)
+def watched(records: Path, jobs: int, checkout: Path) -> tuple[float, int]:
+    """The seconds of a run in a fresh process, and the bytes of its fits."""
+    print(f"{checkout}, with --jobs {jobs}", flush=True)
+    paths = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "kernels")])}
+    command = [sys.executable, __file__, "--records", str(records), "--jobs", str(jobs)]
+    subprocess.run([*command, "--compile"], env=paths, check=True)
+    with tempfile.TemporaryDirectory() as out:
+        began, peak = time.perf_counter(), 0
+        process = psutil.Popen([*command, "--out", out], env=paths)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.2)
+        seconds = time.perf_counter() - began
+        stored = sum(file.stat().st_size for file in Path(out, "fits").iterdir())
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, __file__)
-    seconds = time.perf_counter() - began
-    print(f"  {seconds:.0f} s, and at most {peak / 1e9:.2f} GB")
-    return seconds
+    print(f"  {seconds:.1f} s, at most {peak / 1e9:.2f} GB of memory, {stored / 1e6:.0f} MB stored")
+    return seconds, stored
 
 
 def main() -> None:
     parser = black_bass.parser(__doc__)
-    parser.add_argument("--jobs", type=int, help="make one run, on so many cores")
+    parser.add_argument("--against", type=Path, help="a checkout of an earlier version")
+    parser.add_argument("--jobs", type=int, nargs="+", default=[os.cpu_count()])
+    parser.add_argument("--out", type=Path, help="make one run, into this folder")
+    parser.add_argument("--compile", action="store_true", help="only compile the kernels")
     given = parser.parse_args()
-    if given.jobs:
-        return run_and_account(given.records, given.jobs)
-    print(
-        f"60 models on {black_bass.label(given.records)}; this machine has {os.cpu_count()} cores"
-    )
-    study = black_bass.study(given.records)
-    runs = [
-        [study.run(jobs=n, progress=False).models["seconds"].item() for n in (1, 2)]
-        for _ in range(5)
-    ]
-    gain = statistics.median(one / two for one, two in runs)
-    print(f"{black_bass.MODEL} alone is {gain:.2f} times as fast on two cores as on one")
-    one, two = (watched(given.records, jobs) for jobs in (1, 2))
-    print(f"Two cores run the set {one / two:.2f} times as fast as one")
+    if given.compile:
+        black_bass.study(given.records).run(jobs=1, progress=False)
+    elif given.out:
+        run_and_account(given.records, given.jobs[0], given.out)
+    else:
+        print(f"60 models on {black_bass.label(given.records)}, with {os.cpu_count()} cores")
+        for jobs in given.jobs:
+            seconds, stored = watched(given.records, jobs, black_bass.ROOT)
+            if given.against:
+                before, was_stored = watched(given.records, jobs, given.against.resolve())
+                print(
+                    f"{before / seconds:.2f} times as fast, and {stored / was_stored:.2f} the size"
+                )
 
 
 if __name__ == "__main__":

@@ -50,3 +50,23 @@ def reduce(histories: Histories) -> dict[str, Any]:
     data |= {name: np.array(x) for name, x in zip(names, zip(*chains, strict=True), strict=True)}
     season, duration = periods["season"].cat.codes.to_numpy(), periods["duration"].to_numpy()
     return data | {"T": T, "N": len(chains), "season": season, "duration": duration}
+
+
+def m_array(histories: Histories) -> dict[str, Any]:
+    """For constant rates in three sites, by the periods since a release, less one.
+
+    ``again`` is (periods, site of release, site of next sighting); ``never`` is (periods, site).
+    """
+    event, periods = histories.channels["event"], len(histories.timeline)
+    again, never = np.zeros((periods, 3, 3)), np.zeros((periods, 3))
+    for k, count in enumerate(histories.counts):
+        site, since = int(event.codes[event.release[k]]) - 1, 0
+        for code in event.steps[slice(*histories.offsets[k : k + 2])]:
+            if seen := int(event.codes[code]):
+                again[since, site, seen - 1] += count
+                site, since = seen - 1, 0
+            else:
+                since += 1
+        if since:
+            never[since - 1, site] += count
+    return {"again": again, "never": never}

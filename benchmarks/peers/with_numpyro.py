@@ -1,4 +1,4 @@
-"""NumPyro's NUTS, with one scan over the periods for all the fish at once."""
+"""NumPyro's NUTS: for the bass one scan over the periods, and for the geese their m-array."""
 
 import time
 from typing import Any
@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 from numpyro import distributions as dist
-from reduced import reduce
+from reduced import m_array, reduce
 
 from hmmtag.model.model import Model
 
@@ -84,23 +84,45 @@ def bass(data: dict[str, Any]) -> None:
     numpyro.factor("fish", total + jnp.sum(jnp.log(end[0] * later + sum(end[1:]))))
 
 
-def sample(model: Model, chains: int, warm_up: int, draws: int, seed: int) -> tuple[Any, float]:
-    data = reduce(model.histories)
+def geese(data: dict[str, Any]) -> None:
+    survival = numpyro.sample("survival", dist.Uniform(0.0, 1.0).expand([3]))
+    p = numpyro.sample("detection", dist.Uniform(0.0, 1.0).expand([3]))
+    moves = survival[:, None] * numpyro.sample("movement", dist.Dirichlet(jnp.ones((3, 3))))
+    unseen, ever, total = jnp.eye(3), jnp.zeros(3), 0.0
+    for again, never in zip(data["again"], data["never"], strict=True):
+        seen = unseen @ moves * p
+        unseen, ever = unseen @ moves * (1 - p), ever + seen.sum(axis=1)
+        total += jnp.sum(again * jnp.log(seen)) + never @ jnp.log1p(-ever)
+    numpyro.factor("geese", total)
+
+
+def sample(
+    model: Model, data: str, chains: int, warm_up: int, draws: int, seed: int
+) -> tuple[Any, float, Any]:
+    stated, prepare = (geese, m_array) if data == "geese" else (bass, reduce)
     made = numpyro.infer.util.initialize_model(
-        jax.random.PRNGKey(0), bass, model_args=(data,), init_strategy=numpyro.infer.init_to_median
+        jax.random.PRNGKey(0),
+        stated,
+        model_args=(prepare(model.histories),),
+        init_strategy=numpyro.infer.init_to_median,
     )
     start, step = numpyro.infer.hmc.hmc(algo="NUTS", potential_fn=made.potential_fn)
     first, constrain = made.param_info.z, made.postprocess_fn
 
+    def advance(state: Any, _: None) -> Any:
+        state = step(state)
+        return state, (state.z, state.num_steps)
+
     def chain(key: Any) -> Any:
         state = start(first, warm_up, rng_key=key)
-        states = jax.lax.scan(lambda x, _: ((y := step(x)), y.z), state, length=warm_up + draws)[1]
-        return jax.vmap(constrain)(jax.tree.map(lambda x: x[warm_up:], states))
+        states, gradients = jax.lax.scan(advance, state, length=warm_up + draws)[1]
+        return jax.vmap(constrain)(jax.tree.map(lambda x: x[warm_up:], states)), gradients
 
     keys = jax.random.split(jax.random.PRNGKey(seed), chains)
     compiled = jax.jit(chain).lower(keys[0]).compile()  # once, and not counted as sampling
-    began = time.perf_counter()
-    found = [jax.block_until_ready(compiled(key)) for key in keys]
-    seconds = time.perf_counter() - began
+    began = time.process_time()
+    found, gradients = zip(*[jax.block_until_ready(compiled(key)) for key in keys], strict=True)
+    seconds = time.process_time() - began
     stacked = {name: np.array([each[name] for each in found]) for name in found[0]}
-    return {k: x.reshape(chains, draws, -1).transpose(2, 0, 1) for k, x in stacked.items()}, seconds
+    series = {k: x.reshape(chains, draws, -1).transpose(2, 0, 1) for k, x in stacked.items()}
+    return series, seconds, np.sum(gradients, axis=0)

@@ -12,7 +12,9 @@ from reduced import reduce
 from hmmtag.model.model import Model
 
 
-def sample(model: Model, chains: int, warm_up: int, draws: int, seed: int) -> tuple[Any, float]:
+def sample(
+    model: Model, data: str, chains: int, warm_up: int, draws: int, seed: int
+) -> tuple[Any, float, Any]:
     import httpstan.cache
     import httpstan.models
     import stan
@@ -24,8 +26,13 @@ def sample(model: Model, chains: int, warm_up: int, draws: int, seed: int) -> tu
     with mock.patch("subprocess.run", lambda *x, **options: run(*x, **options | {"timeout": None})):
         built = stan.build(code, reduce(model.histories), random_seed=seed)
     began = time.perf_counter()
-    fit = built.sample(num_chains=chains, num_warmup=warm_up, num_samples=draws)
+    fit = built.sample(num_chains=chains, num_warmup=warm_up, num_samples=draws, save_warmup=True)
     seconds = time.perf_counter() - began
-    # PyStan interleaves its chains.
-    found = {x: fit[x].reshape(-1, draws, chains).transpose(0, 2, 1) for x in fit.param_names}
-    return found | {"M": np.exp(found.pop("log_M"))}, seconds
+
+    def series(name: str) -> Any:
+        # PyStan interleaves its chains.
+        return fit[name].reshape(-1, warm_up + draws, chains).transpose(0, 2, 1)
+
+    found = {name: series(name)[:, :, warm_up:] for name in fit.param_names}
+    gradients = series("n_leapfrog__").sum(axis=(0, 1))
+    return found | {"M": np.exp(found.pop("log_M"))}, seconds, gradients
