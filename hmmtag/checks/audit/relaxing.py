@@ -72,6 +72,8 @@ def is_assumed(
     given = [read_specification(*entry) for entry in entries.items()]
     has_default = not isinstance(parameter.default, str | None)
     if assumption.claim == "left out":
+        if parameter.default_is_from_data:
+            return False
         number = parameter.default if isinstance(parameter.default, int | float) else np.nan
         return has_default and all(each.number == number for each in given)
     if assumption.claim == "as fixed":

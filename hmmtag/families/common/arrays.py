@@ -39,6 +39,7 @@ def apply_defaults(structure: Structure, records: TagRecords) -> None:
         if name in structure.parameters:
             parameter = structure.parameters[name]
             parameter.default, parameter.required = default, False
+            parameter.default_is_from_data = True
 
 
 def with_windows(timeline: Timeline, records: TagRecords, request: Request) -> Timeline:

@@ -66,6 +66,7 @@ class Parameter(Expression):
         super().__init__("parameter", payload=Use(self))
         self.name, self.link, self.prior = name, link, prior
         self.default, self.required = default, required
+        self.default_is_from_data = False  # if so, it is not what the structure assumes
         self.start: float | None = None  # on the link scale, where the usual one would be absurd
         # Where these are all 0 it can have no effect, so a model neither needs nor estimates it.
         self.acts_through: list[Value] = []

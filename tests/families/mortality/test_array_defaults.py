@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import hmmtag
+from hmmtag.checks.audit.relaxing import is_assumed
 from made_up import value_of
 
 SEASONS = {"winter": [1, 2, 3], "spring": [4, 5, 6], "summer": [7, 8, 9], "autumn": [10, 11, 12]}
@@ -55,6 +56,12 @@ def test_without_a_dead_rule_no_carcass_is_heard(tmp_path):
         study(tmp_path, heard, x).run(jobs=1).estimates for x in ({}, {"dead_detection": 0})
     )
     assert value_of(default, "M") == pytest.approx(value_of(written, "M"), rel=1e-4)
+
+
+def test_the_audit_does_not_say_that_an_array_hears_carcasses_like_live_fish(tmp_path):
+    dataset = study(tmp_path, visits(), {})._dataset
+    (about_carcasses,) = (x for x in dataset.assumptions if x.parameter == "dead_detection")
+    assert not is_assumed(about_carcasses, dataset.structure, dataset.histories, {})
 
 
 def test_array_data_given_as_detections_are_sent_to_the_array():
