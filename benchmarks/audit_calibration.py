@@ -31,13 +31,15 @@ TRUTH["reporting"] = 0.6
 PARAMETERS = dict.fromkeys(TRUTH, "~ 1")
 PARAMETERS["reporting"] = {"formula": "~ C(reward)", "fix": [{"reward": 100, "value": 1}]}
 LARGE, BIAS = 25, 2.0
-SIZES = [0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2.2]
+SIZES = [0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.7]
+# With neither error, a fish heard dead and then alive would stop the run before any audit.
+OTHER_ERROR = {"false_alive": {"false_dead": "~ 1"}, "false_dead": {"false_alive": "~ 1"}}
 
 
 @cache
 def study(times):
     """200 fish with transmitters and 800 without, in two releases; 12 searches in two years."""
-    kinds = [(100, 2, True, 100), (100, 2, False, 100), (100, 1, False, 100), (10, 1, False, 200)]
+    kinds = [(100, 1, True, 100), (100, 1, False, 200), (10, 1, False, 200)]
     rows = [(day, *kind) for day in ("2021-01-01", "2022-01-01") for kind in kinds]
     fish = pd.DataFrame(rows, columns=["released", "reward", "tags", "transmitter", "n"])
     days = pd.date_range("2021-03-01", "2023-01-01", freq="2MS")
@@ -84,14 +86,18 @@ def typical(table):
     return rows.set_index("quantity")
 
 
-def fitted(structure, histories, random):
-    model = Model(structure, histories, PARAMETERS)
+def parameters(number):
+    return PARAMETERS | OTHER_ERROR.get(ASSUMPTIONS[number].parameter, {})
+
+
+def fitted(structure, histories, random, entries=PARAMETERS):
+    model = Model(structure, histories, entries)
     settings = FitSettings(method="ml", starts=1)
     return model, fit_by_ml("", model, settings, random, {"method": "ml"}, 1000, 1.0)
 
 
-def tried(number, histories, base):
-    relaxed = relax(ASSUMPTIONS[number], roomy(number, 1).structure, histories, PARAMETERS)
+def tried(number, histories, base, entries=PARAMETERS):
+    relaxed = relax(ASSUMPTIONS[number], roomy(number, 1).structure, histories, entries)
     found = try_relaxed(relaxed, base, ["M"], 1.0)
     return verdict(found.p_value, found.df, found.plausible_cost, len(ASSUMPTIONS))
 
@@ -100,27 +106,31 @@ def bias(number, size):
     """The largest among the headline rates, in sds of a study of the usual size."""
     random = np.random.default_rng([1, number])
     draw, truth = simulator(number, size, LARGE)
-    rows = typical(fitted(roomy(number, LARGE).structure, draw(random), random)[1].estimates)
+    rows = typical(
+        fitted(roomy(number, LARGE).structure, draw(random), random, parameters(number))[
+            1
+        ].estimates
+    )
     return float(((rows["estimate"] - truth) / (rows["sd"] * LARGE**0.5)).abs().max())
 
 
 def broken(number, replicates):
-    row, low, high = {"assumption": ASSUMPTIONS[number].words}, -1, len(SIZES) - 1
-    if (row.setdefault("bias", bias(number, SIZES[high]))) < BIAS:
-        return row | {"size": SIZES[high]}  # no such departure matters so much
-    while high - low > 1:
-        middle = (low + high) // 2
-        if (found := bias(number, SIZES[middle])) >= BIAS:
-            high, row["bias"] = middle, found
-        else:
-            low = middle
-    draw, verdicts = simulator(number, SIZES[high])[0], []
+    row = {"assumption": ASSUMPTIONS[number].words, "bias": 0.0}
+    for size in SIZES:
+        row["bias"] = max(row["bias"], bias(number, size))
+        if row["bias"] >= BIAS:
+            break
+    else:
+        return row  # no such departure matters so much
+    draw, verdicts = simulator(number, size)[0], []
     for k in range(replicates):
         random = np.random.default_rng([2, number, k])
-        model, fit = fitted(roomy(number, 1).structure, draw(random), random)
-        verdicts.append(tried(number, model.histories, baseline(model, fit, ["M"])[0]))
+        model, fit = fitted(roomy(number, 1).structure, draw(random), random, parameters(number))
+        verdicts.append(
+            tried(number, model.histories, baseline(model, fit, ["M"])[0], parameters(number))
+        )
     counts = {name: verdicts.count(name) for name in (REJECTED, HOLDS)}
-    return row | {"size": SIZES[high], **counts, "of": replicates}
+    return row | {"size": size, **counts, "of": replicates}
 
 
 @cache
