@@ -102,6 +102,13 @@ def tried(number, histories, base, entries=PARAMETERS):
     return verdict(found.p_value, found.df, found.plausible_cost, len(ASSUMPTIONS))
 
 
+def with_plain_codes(histories):
+    """Without the code of a departure, which never occurs here, and which most models lack."""
+    signal = histories.channels["signal"]
+    plain = replace(signal, codes=signal.codes[:3])
+    return replace(histories, channels={**histories.channels, "signal": plain})
+
+
 def bias(number, size):
     """The largest among the headline rates, in sds of a study of the usual size."""
     random = np.random.default_rng([1, number])
@@ -111,26 +118,35 @@ def bias(number, size):
             1
         ].estimates
     )
+    rows = rows[rows["sd"] > 0]  # a rate that the model fixes at 0 has no sd to measure by
     return float(((rows["estimate"] - truth) / (rows["sd"] * LARGE**0.5)).abs().max())
 
 
 def broken(number, replicates):
     row = {"assumption": ASSUMPTIONS[number].words, "bias": 0.0}
     for size in SIZES:
-        row["bias"] = max(row["bias"], bias(number, size))
+        try:
+            row["bias"] = max(row["bias"], bias(number, size))
+        except hmmtag.InputError:
+            return row | {"note": "such records stop the run before any fit"}
         if row["bias"] >= BIAS:
             break
     else:
         return row  # no such departure matters so much
     draw, verdicts = simulator(number, size)[0], []
+    by_another = 0
     for k in range(replicates):
         random = np.random.default_rng([2, number, k])
         model, fit = fitted(roomy(number, 1).structure, draw(random), random, parameters(number))
-        verdicts.append(
-            tried(number, model.histories, baseline(model, fit, ["M"])[0], parameters(number))
-        )
+        base = baseline(model, fit, ["M"])[0]
+        verdicts.append(tried(number, model.histories, base, parameters(number)))
+        # Where its own test misses the fault, that of a rival may still raise the alarm.
+        if verdicts[-1] != REJECTED:
+            histories = with_plain_codes(model.histories)
+            others = (tried(x, histories, base) for x in range(len(ASSUMPTIONS)))
+            by_another += REJECTED in others
     counts = {name: verdicts.count(name) for name in (REJECTED, HOLDS)}
-    return row | {"size": size, **counts, "of": replicates}
+    return row | {"size": size, **counts, "another": by_another, "of": replicates}
 
 
 @cache
