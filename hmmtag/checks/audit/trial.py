@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from hmmtag.arrays import Doubles
 from hmmtag.checks.audit.relaxing import Relaxed
@@ -133,7 +133,7 @@ def try_relaxed(
     statistic = max(2 * (peak.height - floor), 0) / chat
     covariance = surface.covariance(peak.point)
     if relaxed.spread is None:  # half the time, sound data press the departure against its end
-        df, p_value = 1.0, 0.5 * chi2.sf(statistic, 1) if statistic > 1e-3 else 1.0
+        df, p_value = 1.0, 0.5 * chdtrc(1, statistic) if statistic > 1e-3 else 1.0
     else:
         # The curvature is that under the assumption, as the test's distribution is.
         left = surface.covariance(origin)[np.ix_(is_new, is_new)] / relaxed.spread**2
@@ -178,7 +178,7 @@ def _tail(statistic: float, shares: Doubles) -> tuple[float, float]:
     if first < 1e-3:
         return first, 1.0
     df = second**3 / third**2
-    return first, float(chi2.sf(df + (statistic - first) * np.sqrt(df / second), df))
+    return first, float(chdtrc(df, max(df + (statistic - first) * np.sqrt(df / second), 0)))
 
 
 def _headline(model: Model, quantities: Collection[str]) -> tuple[pd.DataFrame, NDArray[np.int64]]:

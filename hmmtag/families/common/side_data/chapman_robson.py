@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq
 from scipy.special import softmax
 
 from hmmtag.inference.maximum import Z95
@@ -22,6 +21,8 @@ def chapman_robson(ages: ArrayLike, counts: ArrayLike) -> dict[str, float]:
     >>> round(chapman_robson([3, 4, 5], [4000, 2000, 1000])["S"], 3)
     0.5
     """
+    from scipy.optimize import brentq
+
     coded, caught = np.asarray(ages, float) - np.min(ages), np.asarray(counts, float)
     n = caught.sum()
     mean_age = coded @ caught / n
