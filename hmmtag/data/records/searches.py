@@ -81,7 +81,7 @@ def query_searches(searches: pd.DataFrame, start: np.datetime64, are_proposed: b
     if searches.empty:
         return []
     ends = searches["end"].to_numpy("datetime64[D]")
-    between = np.diff(ends, prepend=np.datetime64(start, "D")).astype(int)
+    between = np.diff(ends, prepend=start.astype("datetime64[D]")).astype(int)
     lengths = np.minimum((searches["end"] - searches["start"]).dt.days.to_numpy(), between)
     if are_proposed and len(searches) > _LISTED and np.median(between - lengths) <= _SHORT_PAUSE:
         return [

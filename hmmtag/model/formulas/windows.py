@@ -17,7 +17,7 @@ def stage_rows(covariates: Covariates, stage: Stage) -> Callable[[Iterable[str]]
     histories, timeline = covariates.histories, covariates.histories.timeline
     if stage.channel not in timeline.windows or stage.when != "period" or not stage.only_observes:
         return partial(covariates.rows, stage.when)
-    columns = timeline.windows[stage.channel]
+    columns = timeline.windows[str(stage.channel)]
     periods = timeline.periods.assign(**{str(name): columns[name] for name in columns})
     later = replace(histories, timeline=replace(timeline, periods=periods))
     return partial(_in_windows, covariates, Covariates(later, covariates.indices))
