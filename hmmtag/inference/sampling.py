@@ -119,7 +119,7 @@ def sample(
         fewest = min(mixing.min_ess, value_mixing.min_ess)
         status = NOT_CONVERGED
         notes.append(
-            f"after {steps} draws a chain, R-hat is {worst:.3f} and the smallest ESS {fewest:.0f}; "
+            f"after {steps} steps a chain, R-hat is {worst:.3f} and the smallest ESS {fewest:.0f}; "
             "raise max_draws under [fit], or simplify the model"
         )
     found = draws, values, mixing, value_mixing, chains.divergences

@@ -79,13 +79,16 @@ class Evaluator:
 
         ``others`` holds the values of any other leaves, by their ``id``.
         """
-        # The two negative positions count back into the padding.
-        padding = np.full((2, len(points)), [[np.nan], [0.0]])
-        padded = np.concatenate([points.T, padding])
 
         def leaf(node: Expression) -> NDArray[np.float64]:
             if node.operation == "coefficient":
-                return padded[self._found[id(node)]]
+                at = self._found[id(node)]
+                if at.min(initial=0) >= 0:
+                    return np.asarray(points.T[at], float)
+                values = np.zeros((len(at), len(points)))
+                values[at >= 0] = points.T[at[at >= 0]]
+                values[at == UNKNOWN_LEVEL] = np.nan
+                return values
             if node.operation == "data":
                 return np.asarray(self._found[id(node)], float)[:, None]
             return (others or {})[id(node)]

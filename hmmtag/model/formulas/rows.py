@@ -11,16 +11,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 
+def _ranks(values: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
+    """Each value's place among the distinct ones, and how many those are."""
+    is_whole = isinstance(values, np.ndarray) and values.dtype.kind == "i" and len(values)
+    if is_whole and values.min() >= 0 and values.max() < 4 * len(values) + 1000:
+        places = np.cumsum(np.bincount(values) > 0) - 1  # far quicker than hashing
+        return places[values], int(places[-1]) + 1
+    codes, found = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return codes.astype(np.int64), len(found)
+
+
 def number_distinct(columns: Iterable[NDArray[Any]], size: int) -> NDArray[np.int64]:
     """Number the distinct rows from 0, in the order of their values."""
     numbers, count = np.zeros(size, np.int64), 1
     for values in columns:
-        codes, found = pd.factorize(values, sort=True, use_na_sentinel=False)
-        if count * len(found) >= 1 << 62:
-            numbers = pd.factorize(numbers, sort=True)[0]
-            count = int(numbers.max()) + 1
-        numbers, count = numbers * len(found) + codes, count * len(found)
-    return pd.factorize(numbers, sort=True)[0].astype(np.int64)
+        codes, levels = _ranks(values)
+        if count * levels >= 1 << 62:
+            numbers, count = _ranks(numbers)
+        numbers, count = numbers * levels + codes, count * levels
+    return _ranks(numbers)[0]
 
 
 def first_of_each(numbers: NDArray[np.int64]) -> NDArray[np.int64]:

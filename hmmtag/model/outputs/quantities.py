@@ -126,12 +126,12 @@ class Quantities:
 
     def _parameters(self) -> Iterator[_Grid]:
         assignment = self._binding.assignment
+        used = [
+            (site, {x.parameter.name for x in uses_in(site.written) if x.period is None})
+            for site in self._binding.sites
+        ]
         for parameter in assignment.structure.parameters.values():
-            using = [
-                site
-                for site in self._binding.sites
-                if any(x.parameter is parameter and x.period is None for x in uses_in(site.written))
-            ]
+            using = [site for site, names in used if parameter.name in names]
             # A side table has levels of its own only for what the histories do not use.
             sites = [site.rows for site in [x for x in using if not x.is_side_table] or using]
             if sites:
