@@ -10,10 +10,11 @@ from hmmtag.families.mortality.quantities import DAYS
 from hmmtag.report.drawing import style
 from hmmtag.report.estimates import Estimate, Estimates
 from hmmtag.report.section import Chart, Section, Table
-from hmmtag.report.wording import levels_text
+from hmmtag.report.wording import levels_text, number
 
 TITLE = "Death at once and later"
 MOST_CURVES, LONG = 6, 16
+WELL_ABOVE = 5  # times M; below that, over a sixth of the injured die of something else first
 SETTLED = 0.01  # of a curve's whole fall: what is left of it where the figure ends
 
 
@@ -40,7 +41,20 @@ def handling_section(found: Estimates) -> Section | None:
             caption += f" It shows the first {MOST_CURVES} of {len(curves)} groups."
         shown = dict(list(curves.items())[:MOST_CURVES])
         content.append(Chart("survival_after_tagging", _figure(shown), caption))
-    return Section(TITLE, content)
+    return Section(TITLE, content, _slow_injuries(found))
+
+
+def _slow_injuries(found: Estimates) -> list[str]:
+    hazards = [row.value for row in found.of("injury_mortality") if row.is_known]
+    natural = [row.value for row in found.of("M") if row.is_known]
+    if not hazards or not natural or min(hazards) > WELL_ABOVE * max(natural):
+        return []
+    return [
+        f"An injury kills slowly, at {number(min(hazards))} a year against an M of up to "
+        f"{number(max(natural))}. Every injured fish counts as dying of it, though many die of "
+        "something else first, so the deaths that come later, and any F and Z that hold them, are "
+        "too high."
+    ]
 
 
 def _curves(found: Estimates) -> dict[str, list[Estimate]]:
