@@ -104,14 +104,17 @@ class _Delimited:
 
 
 class _Stream(io.StringIO):
-    """Blocks of text as a file for pandas, whose parser takes a block of any size."""
+    """Blocks of text as a file for pandas, whose buffers grow with the size of each read."""
 
     def __init__(self, blocks: Iterator[str]) -> None:
         super().__init__()
-        self._blocks = blocks
+        self._blocks, self._rest = blocks, ""
 
     def read(self, size: int | None = -1) -> str:
-        return next(self._blocks, "")
+        text = self._rest or next(self._blocks, "")
+        end = len(text) if size is None or size < 0 else size
+        self._rest = text[end:]
+        return text[:end]
 
 
 class _Sheet:
