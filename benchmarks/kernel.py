@@ -19,6 +19,8 @@ from stopwatch import fastest
 
 import hmmtag
 from hmmtag import REST
+from hmmtag.inference.sampling import sample
+from hmmtag.inference.settings import FitSettings
 from hmmtag.model.model import Model
 from hmmtag_kernels import operations
 from hmmtag_kernels.circuit import LANES, Circuit
@@ -63,6 +65,12 @@ def lanes_and_entry(records: Path) -> None:
     )
     print(f"  with {LANES}: {each['one'] / each['wide']:.1f} times cheaper")
     print(f"  release_date costs {each['dated'] / each['wide']:.2f} times period_start")
+
+    def converge(seed: int) -> float:
+        return sample(model, FitSettings(), np.random.default_rng(seed)).seconds
+
+    converge(0)  # which compiles the kernels
+    print(f"  the fit converges in {np.median([converge(seed) for seed in (1, 2, 3)]):.2f} s")
 
     runs = model.posterior().parts[0].program.code.runs
     count = runs[:, 3] - runs[:, 2]

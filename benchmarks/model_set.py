@@ -2,7 +2,7 @@
 
 python benchmarks/model_set.py [--records DIR] [--against CHECKOUT] [--jobs N ...]
 
-With a checkout of an earlier version, such as 5b2b76f, the same set is also run by that.
+With a checkout of the released version, 5b2b76f, the same set is also run by that.
 """
 
 import os
@@ -20,11 +20,8 @@ import black_bass
 import psutil
 
 import hmmtag
-from hmmtag.inference.settings import FitSettings
-from hmmtag.running import fitting
-from hmmtag.selection import scoring
-from hmmtag.study import runner
 
+IS_THIS_VERSION = Path(hmmtag.__file__).resolve().parents[1] == black_bass.ROOT
 FIXED_HIGH_REWARD = {"fix": [{"reward": 300, "value": 1}]}
 CANDIDATES: dict[str, dict[str, Any]] = {
     "capture": {
@@ -56,12 +53,15 @@ def sixty(records: Path) -> hmmtag.Study:
     settings["parameters"] = {
         k: x for k, x in settings["parameters"].items() if k not in CANDIDATES
     }
-    # An earlier version has no audit, and refuses the key.
-    fit = {"audit": False} if "audit" in FitSettings.model_fields else {}
+    fit = {"audit": False} if IS_THIS_VERSION else {}  # 5b2b76f has no audit
     return hmmtag.Study(records, **settings, candidates=CANDIDATES, fit=fit)
 
 
 def run_and_account(records: Path, jobs: int, out: Path) -> None:
+    from hmmtag.running import fitting
+    from hmmtag.selection import scoring
+    from hmmtag.study import runner
+
     spent: Counter[str] = Counter()
 
     def timed(module: Any, name: str, title: str) -> None:
@@ -121,15 +121,17 @@ def watched(records: Path, jobs: int, checkout: Path) -> tuple[float, int]:
 
 def main() -> None:
     parser = black_bass.parser(__doc__)
-    parser.add_argument("--against", type=Path, help="a checkout of an earlier version")
+    parser.add_argument("--against", type=Path, help="a checkout of 5b2b76f")
     parser.add_argument("--jobs", type=int, nargs="+", default=[os.cpu_count()])
     parser.add_argument("--out", type=Path, help="make one run, into this folder")
     parser.add_argument("--compile", action="store_true", help="only compile the kernels")
     given = parser.parse_args()
     if given.compile:
         black_bass.study(given.records).run(jobs=1, progress=False)
-    elif given.out:
+    elif given.out and IS_THIS_VERSION:
         run_and_account(given.records, given.jobs[0], given.out)
+    elif given.out:
+        sixty(given.records).run(out=given.out, jobs=given.jobs[0], progress=False)
     else:
         print(f"60 models on {black_bass.label(given.records)}, with {os.cpu_count()} cores")
         for jobs in given.jobs:
