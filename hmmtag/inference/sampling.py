@@ -22,7 +22,7 @@ from hmmtag_kernels.circuit import Circuit
 
 FIRST_STEPS = 300
 # R-hat needs as many steps whether all are kept or one in three, and all that follows is cheaper.
-THIN = 3
+THIN, WORTH_THINNING = 3, 50  # the latter in coefficients
 WATCHED = 24  # coefficients; until the slowest have converged, the others need no check
 MOST_KEPT = 1000  # in each chain; beyond it the chains are thinned
 SLOW = 0.1  # effective draws for each step; below it, some direction needs longer paths
@@ -73,7 +73,8 @@ def sample(
     chains.warm_up()
 
     steps = min(FIRST_STEPS, settings.max_draws) // 2 * 2
-    thin = THIN if isinstance(chains, Walkers) and steps == FIRST_STEPS else 1
+    is_large = model.size > WORTH_THINNING and steps == FIRST_STEPS
+    thin = THIN if is_large and isinstance(chains, Walkers) else 1
     draws = _series(chains.draw(steps // thin, thin))
     for acceptance in CAUTIOUS:
         if isinstance(chains, Walkers) and _diverging(chains.divergences, draws.shape[1] * steps):

@@ -156,3 +156,14 @@ def test_diagnostics_equal_arvizs(memory):
     np.testing.assert_allclose(found.bulk_ess, array_stats.ess(draws, method="bulk"), rtol=1e-6)
     tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
     np.testing.assert_allclose(found.tail_ess, tail, rtol=1e-6)
+
+
+def test_a_large_model_keeps_one_step_in_three_and_meets_the_rule_on_what_it_keeps():
+    groups = np.tile([f"g{k}" for k in range(60)], 2)
+    model = trials({"p": "~ g"}, [(1, 1)] * 60 + [(1, 0)] * 60, [7] * 60 + [2] * 60, g=groups)
+    drawn, *_ = draws_of(model)
+    assert 100 <= drawn.coefficients.shape[2] < 300
+    for draws in (drawn.coefficients, drawn.values):
+        assert measure_mixing(draws).shortfall(1.01, 400) <= 1
+    assert len(drawn.coefficient_mixing.rhat) == model.size
+    assert_follows(drawn, 30, stats.beta(8, 3))
