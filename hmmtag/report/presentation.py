@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hmmtag.report.references import Reference
 from hmmtag.report.section import Section
+from hmmtag.report.wording import listed, spoken
 
 if TYPE_CHECKING:
     from hmmtag.report.background import Background
@@ -16,6 +19,28 @@ if TYPE_CHECKING:
 
 # Each makes some sections, and is keyed by the title under which its failure is reported.
 Builders = dict[str, Callable[[], Section | Sequence[Section] | None]]
+
+
+@dataclass(frozen=True)
+class Description:
+    """A family in the words of a paper's methods, in the past tense.
+
+    Attributes
+    ----------
+    text
+        What the model takes to happen to a fish.
+    references
+        The published models on which it builds.
+    parameters
+        Each as the subject of a sentence. One that is left out is called by its name.
+    options
+        A sentence for each of the study's [options], with {} for its value.
+    """
+
+    text: str = ""
+    references: Sequence[Reference] = ()
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, str] = field(default_factory=dict)
 
 
 class Presentation:
@@ -28,6 +53,8 @@ class Presentation:
     ----------
     title
         The kind of model, as in "We fitted 3 hidden Markov models (known-fate)".
+    description
+        Its part of the methods.
     names
         The words for each quantity whose name is a symbol.
     headline
@@ -47,6 +74,7 @@ class Presentation:
     """
 
     title = "user-defined"
+    description = Description()
     names: Mapping[str, str] = {}
     headline: Sequence[str] = ()
     compared: Sequence[str] = ()
@@ -93,7 +121,14 @@ class Presentation:
 
     def option_in_words(self, name: str, value: Any) -> str | None:
         """A sentence for the methods, on one of the study's [options]."""
+        if sentence := self.description.options.get(name):
+            words = listed(value, len(value)) if isinstance(value, list) else spoken(value)
+            return sentence.format(words)
         return None
+
+    def checks_in_words(self, background: Background) -> list[str]:
+        """Sentences for the methods, on the family's own checks and what they found."""
+        return []
 
     def sections(
         self, results: Comparison, background: Background, found: Estimates | None

@@ -1,6 +1,7 @@
 """The records of the classic families."""
 
 from hmmtag.data.capture_histories.settings import HistorySettings
+from hmmtag.families.capture_recapture import descriptions
 from hmmtag.families.capture_recapture.presentation import RecapturePresentation
 from hmmtag.families.capture_recapture.read import (
     CjsOptions,
@@ -20,7 +21,7 @@ from hmmtag.running.family import Family
 CJS = Family(
     "cjs",
     read_cjs,
-    RecapturePresentation("Cormack-Jolly-Seber"),
+    RecapturePresentation("Cormack-Jolly-Seber", descriptions.RECAPTURES),
     [HistorySettings],
     [CjsOptions],
     assumptions=RECAPTURES,
@@ -28,7 +29,7 @@ CJS = Family(
 MULTISTATE = Family(
     "multistate",
     read_multistate,
-    RecapturePresentation("Arnason-Schwarz multistate"),
+    RecapturePresentation("Arnason-Schwarz multistate", descriptions.STATES),
     [HistorySettings],
     [MultistateOptions],
     assumptions=RECAPTURES,
@@ -36,7 +37,7 @@ MULTISTATE = Family(
 MULTIEVENT = Family(
     "multievent",
     read_multievent,
-    RecapturePresentation("multi-event"),
+    RecapturePresentation("multi-event", descriptions.UNCERTAIN_STATES),
     [HistorySettings],
     [MultieventOptions],
     assumptions=RECAPTURES,
@@ -44,7 +45,7 @@ MULTIEVENT = Family(
 KNOWN_FATE = Family(
     "known_fate",
     read_known_fate,
-    SurvivalPresentation("known-fate"),
+    SurvivalPresentation("known-fate", descriptions.KNOWN_FATES),
     [HistorySettings],
     [SpanOptions],
     assumptions=SURVIVAL,
@@ -52,7 +53,7 @@ KNOWN_FATE = Family(
 BURNHAM = Family(
     "burnham",
     read_burnham,
-    SurvivalPresentation("Burnham live and dead encounter"),
+    SurvivalPresentation("Burnham live and dead encounter", descriptions.LIVE_AND_DEAD),
     [HistorySettings],
     [SpanOptions],
     assumptions=(*RECAPTURES, *RECOVERIES),

@@ -4,13 +4,22 @@ import pandas as pd
 
 from hmmtag.report.background import Background
 from hmmtag.report.estimates import Estimate
-from hmmtag.report.presentation import Presentation
+from hmmtag.report.presentation import Description, Presentation
 from hmmtag.report.summary.answer import averaged
 from hmmtag.report.wording import capital, levels_text
 from hmmtag.selection.comparison import Comparison
 
 CUMULATIVE = "cumulative_survival"
 MOST_SPANS_QUOTED = 4
+# The words of the methods that the families of survival share.
+PARAMETERS = {
+    "survival": "survival",
+    "detection": "the probability of recapture",
+    "movement": "the probability of each move",
+    "recovery": "the probability that a dead fish was reported",
+    "fidelity": "the probability of staying in the study area",
+}
+OPTIONS = {"states": "The states were {}.", "censored": "A history ended at the code {}."}
 
 
 class SurvivalPresentation(Presentation):
@@ -18,8 +27,11 @@ class SurvivalPresentation(Presentation):
 
     headline = ("survival",)
 
-    def __init__(self, title: str, words: str = "survival", is_annual: bool = False) -> None:
-        self.title, self._words, self._is_annual = title, words, is_annual
+    def __init__(
+        self, title: str, description: Description, words: str = "survival", is_annual: bool = False
+    ) -> None:
+        self.title, self.description = title, description
+        self._words, self._is_annual = words, is_annual
 
     def subject(self, quantity: str, periods: pd.DataFrame) -> str:
         if self._is_annual or "year" in periods:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hmmtag.families.common.by_cause.presentation import ByCause
+from hmmtag.families.mortality.description import DESCRIPTION
 from hmmtag.families.mortality.open_water_answer import (
     emigration_in_words,
     handled,
@@ -35,6 +36,7 @@ SUMMARISED |= {"tagging_survival", "M_cause", "V_cause"}
 
 class MortalityPresentation(ByCause):
     title = "mortality by cause"
+    description = DESCRIPTION
 
     def summary(self, found: Estimates) -> tuple[list[str], pd.DataFrame | None]:
         deaths, table = super().summary(found)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hmmtag.data.capture_histories.settings import HistorySettings
 from hmmtag.data.settings import Texts
+from hmmtag.families.common import literature
 from hmmtag.families.common.captures import (
     CaptureSource,
     live_dead_dataset,
@@ -11,11 +12,20 @@ from hmmtag.families.common.captures import (
     states_of,
 )
 from hmmtag.families.common.movement_references import movement_references
-from hmmtag.families.common.survival import SurvivalPresentation
+from hmmtag.families.common.survival import OPTIONS, PARAMETERS, SurvivalPresentation
 from hmmtag.families.multistate_live_dead.structure import multistate_live_dead
+from hmmtag.report.presentation import Description
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.family import Family
 from hmmtag.running.settings import Section, validated
+
+DESCRIPTION = Description(
+    "In each period a fish survived, or died and could be reported, with the probabilities of the "
+    "state in which it began. A survivor moved among the states, and could then be recaptured.",
+    (literature.BURNHAM, literature.SCHWARZ),
+    PARAMETERS,
+    OPTIONS,
+)
 
 
 class StateOptions(Section):
@@ -41,7 +51,7 @@ def read_multistate_live_dead(request: Request) -> Dataset:
 MULTISTATE_LIVE_DEAD = Family(
     "multistate_live_dead",
     read_multistate_live_dead,
-    LiveDeadPresentation("multistate live and dead encounter"),
+    LiveDeadPresentation("multistate live and dead encounter", DESCRIPTION),
     [HistorySettings],
     [StateOptions],
 )

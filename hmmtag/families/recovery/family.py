@@ -5,6 +5,7 @@ from functools import partial
 from hmmtag.data.matrices.read import MatrixSettings
 from hmmtag.families.common.assumptions import RECOVERIES, SURVIVAL
 from hmmtag.families.recovery.brownie import brownie
+from hmmtag.families.recovery.descriptions import OF_THE_DEAD, OF_THE_LIVING
 from hmmtag.families.recovery.options import SurvivalOptions
 from hmmtag.families.recovery.pairs import RecoverySettings
 from hmmtag.families.recovery.presentation import RecoveryPresentation
@@ -15,7 +16,7 @@ from hmmtag.running.family import Family
 SEBER = Family(
     "seber",
     partial(read_recoveries, seber),
-    RecoveryPresentation("Seber recovery", is_annual=True),
+    RecoveryPresentation("Seber recovery", OF_THE_DEAD, is_annual=True),
     [MatrixSettings, RecoverySettings],
     [SurvivalOptions],
     assumptions=(*SURVIVAL, *RECOVERIES),
@@ -23,7 +24,7 @@ SEBER = Family(
 BROWNIE = Family(
     "brownie",
     partial(read_recoveries, brownie),
-    RecoveryPresentation("Brownie recovery", is_annual=True),
+    RecoveryPresentation("Brownie recovery", OF_THE_LIVING, is_annual=True),
     [MatrixSettings, RecoverySettings],
     [SurvivalOptions],
     assumptions=(*SURVIVAL, *RECOVERIES),

@@ -1,4 +1,4 @@
-"""A methods paragraph, written from what the stored fits say of themselves."""
+"""The methods and their references, written from what the stored fits say of themselves."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,19 +7,15 @@ import pandas as pd
 
 from hmmtag.inference.fit import Fit
 from hmmtag.report.background import Background
+from hmmtag.report.methods.checking import audit_in_words, checks_in_words
+from hmmtag.report.methods.fitting import fitting_in_words
+from hmmtag.report.methods.parameters import EVERY, parameters_in_words
+from hmmtag.report.references import GENERAL, HIDDEN_MARKOV
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.sections.data import span
 from hmmtag.report.sections.model_forms import forms, written
-from hmmtag.report.wording import counted, listed
+from hmmtag.report.wording import counted, listed, spoken
 from hmmtag.selection.comparison import Comparison
-from hmmtag.selection.loo import HIGH_K
-
-MOVES = {
-    "hamiltonian": "Hamiltonian Monte Carlo",
-    "stretch": "the affine-invariant stretch move",
-    "de": "differential-evolution moves",
-}
-EVERY = 10_000  # a methods paragraph leaves nothing out of a list
 
 
 def methods_section(results: Comparison, background: Background) -> Section | None:
@@ -29,86 +25,57 @@ def methods_section(results: Comparison, background: Background) -> Section | No
     versions = dict.fromkeys(
         f"{name} {version}" for fit in fits for name, version in fit.provenance["versions"].items()
     )
-    fitting = _sampling if results.is_sampled else _maximising
-    content: list[str | Table | Chart] = [
-        " ".join(
-            [_data(results, background), *_options(provenance["options"], background), _forms(fits)]
-        ),
-        fitting(results, provenance["settings"]),
+    paragraphs = [
+        " ".join([*_model(results, background), *_options(provenance["options"], background)]),
+        parameters_in_words(fits, background),
+        fitting_in_words(results, provenance["settings"]),
+        checks_in_words(background, results.is_sampled),
+        audit_in_words(background),
         f"The software was {listed(versions, EVERY)}, with seed {provenance['seed']}. The data's "
         f"hash begins {provenance['data_hash'][:12]}.",
     ]
+    content: list[str | Table | Chart] = [text for text in paragraphs if text]
     if len(priors := _priors(fits)):
         caption = "Priors. A level of a factor has its prior on the natural scale; a slope, a "
         caption += "contrast or a random effect's sd has it on the link scale."
         content.append(Table(priors, caption))
+    cited = [x for x in GENERAL if any(str(x) in text for text in paragraphs)]
+    cited += background.presentation.description.references
+    content.append(Table(pd.DataFrame({"References": sorted(x.in_full for x in cited)})))
+    if formulas := [(name, form) for name, each in forms(fits).items() for form in each]:
+        table = pd.DataFrame(formulas, columns=["Parameter", "Form"])
+        content.append(Table(table, "The formulas that the study gave", folded=True))
     return Section("Methods", content)
 
 
-def _data(results: Comparison, background: Background) -> str:
+def _model(results: Comparison, background: Background) -> list[str]:
     released = background.overview.get("Fish", pd.DataFrame()).get("fish released")
     fish = "fish" if released is None else f"{released.sum():,.0f} fish"
     models = counted(len(results.fits) + len(results.failures), "hidden Markov model")
-    family = background.presentation.title
+    family, description = background.presentation.title, background.presentation.description
     records = "simulated records" if background.simulated else "records"
     over = f" over {span(background)}" if span(background) else ""
-    return f"We fitted {models} ({family}) to the {records} of {fish}{over}."
+    sentences = [
+        f"We fitted {models} ({family}) to the {records} of {fish}{over}, summing each history's "
+        f"likelihood over its unobserved states ({HIDDEN_MARKOV})."
+    ]
+    if description.text:
+        sentences.append(description.text)
+    if sources := [f"{x.who} ({x.year})" for x in description.references]:
+        sentences.append(f"The model builds on {listed(sources, EVERY)}.")
+    if (side := background.overview.get("Side data")) is not None:
+        tables = listed(map(spoken, side.iloc[:, 0]), EVERY)
+        sentences.append(f"The same likelihood included side data ({tables}).")
+    return sentences
 
 
 def _options(options: Mapping[str, Any], background: Background) -> list[str]:
     in_words = background.presentation.option_in_words
     return [
-        in_words(name, value) or f"The option {name} was {written(value)}."
+        in_words(name, value) or f"We set {spoken(name)} to {written(value)}."
         for name, value in options.items()
-        if value is not None
+        if value is not None and value is not False
     ]
-
-
-def _forms(fits: Sequence[Fit]) -> str:
-    found = forms(fits)
-    shared = [f"{name} {next(iter(each))}" for name, each in found.items() if len(each) == 1]
-    varied = [f"{name} {', or '.join(each)}" for name, each in found.items() if len(each) > 1]
-    sentences = [f"The models differed in {'; '.join(varied)}."] if varied else []
-    subject = "Every model had" if len(fits) > 1 else "The model had"
-    if shared:
-        sentences.append(f"{subject} {'; '.join(shared)}.")
-    return " ".join([*sentences, "Any other parameter took the family's default."])
-
-
-def _sampling(results: Comparison, settings: Mapping[str, Any]) -> str:
-    draws = sorted(fit.summary["draws"] for fit in results.fits.values())
-    kept = " to ".join(dict.fromkeys(f"{count:,}" for count in (draws[0], draws[-1])))
-    text = (
-        f"We sampled each posterior with emcee by {MOVES.get(settings['move'], settings['move'])}, "
-        f"starting near the best of {counted(settings['starts'], 'optimisation')}, until R-hat was "
-        f"at most {settings['max_rhat']:g} and the bulk and tail effective sample sizes at least "
-        f"{settings['min_ess']:g}, or for {settings['max_draws']:,} steps a chain. We kept {kept} "
-        "draws a model. We estimated predictive accuracy by Pareto-smoothed importance-sampling "
-        f"leave-one-out cross-validation, refitting exactly up to {settings['max_refits']} "
-        f"histories with Pareto k above {HIGH_K}."
-    )
-    if len(results.fits) > 1:
-        text += (
-            f" We averaged the posteriors of the {counted(len(results.weights), 'sound model')} "
-            "by their stacking weights."
-        )
-    return text + " Estimates are posterior means, with central 95% credible intervals."
-
-
-def _maximising(results: Comparison, settings: Mapping[str, Any]) -> str:
-    assert results.best
-    text = (
-        "We maximised each likelihood "
-        f"from at least {counted(settings['starts'], 'starting point')}. "
-        "Standard errors come from the Hessian by the delta method, with variances multiplied by "
-        f"c-hat = {results.best.summary['chat']:.4g}."
-    )
-    if len(results.fits) > 1:
-        text += (
-            f" We averaged the {counted(len(results.weights), 'sound model')} by their QAICc "
-            "weights, with unconditional standard errors that count the models' disagreement."
-        )
-    return text + " The 95% intervals are symmetric on the logit or log scale where one applies."
 
 
 def _priors(fits: Sequence[Fit]) -> pd.DataFrame:

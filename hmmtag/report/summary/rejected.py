@@ -55,7 +55,7 @@ def in_words(group: list[Row], background: Background) -> str:
     if len(group) == 1:
         ((words, value),) = under.items()
         return (
-            f"But the data reject the assumption that {words}. Without it, {_lowered(name)} is "
+            f"But the data reject the assumption that {words}. Without it, {lowered(name)} is "
             f"{value}, and not {answer}."
         )
     each = "; ".join(f"that {words}, {value}" for words, value in under.items())
@@ -65,6 +65,6 @@ def in_words(group: list[Row], background: Background) -> str:
     )
 
 
-def _lowered(name: str) -> str:
+def lowered(name: str) -> str:
     """A symbol keeps its capital."""
     return name[0].lower() + name[1:] if name[1:2].islower() else name

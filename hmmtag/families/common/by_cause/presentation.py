@@ -48,7 +48,7 @@ class ByCause(Presentation):
         return [row for row in rows if row.levels == found.group(row)]
 
     def option_in_words(self, name: str, value: Any) -> str | None:
-        return ENTRIES.get(value) if name == "entry" else None
+        return ENTRIES.get(value) if name == "entry" else super().option_in_words(name, value)
 
     def sections(
         self, results: Comparison, background: Background, found: Estimates | None
