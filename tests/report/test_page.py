@@ -48,7 +48,7 @@ def test_each_method_is_described_as_itself(telemetry_run, recapture_run):
     for words in [
         "not the probabilities that the models are true",
         "simulated records of 240 fish",
-        "natural_mortality ~ species, or ~ species + year",
+        "(1) depended on species; (2) depended on species and year",
         "reporting ~ C(reward) (fixed at 1 for reward = 100)",
         "lognormal(-1, 2)",
         f"hmmtag {hmmtag.__version__}",
