@@ -13,12 +13,14 @@ from hmmtag.report.background import Background
 from hmmtag.report.drawing.figure_files import file_stem
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Section
+from hmmtag.report.workbook import WORKBOOK, workbook
 from hmmtag.selection.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE = "report.html"
+REPORT_FILES = (PAGE, WORKBOOK)
 
 
 def figures(results: Comparison, background: Background) -> dict[str, Figure]:
@@ -41,15 +43,16 @@ def report_warnings(results: Comparison, background: Background) -> list[str]:
 def write_report(
     results: Comparison, background: Background, folder: Path, extra: Sequence[Section] = ()
 ) -> list[str]:
-    """Write ``report.html`` and ``figures/``, and return the warnings at the report's top.
+    """Write the page, its figures and the workbook, and return the warnings at the page's top.
 
     The sections ``extra`` come early, after the main estimates.
     """
     from hmmtag.report.rendering import render
 
     own = OwnFiles(folder, "report")
-    own.require_free([PAGE])
+    own.require_free(REPORT_FILES)
     own.withdraw()
     page, warnings = render(results, background, own, extra)
     own.write(PAGE, page.encode())
+    own.write(WORKBOOK, workbook(results, background, warnings))
     return warnings

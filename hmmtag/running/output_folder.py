@@ -14,7 +14,7 @@ from hmmtag.errors import InputError
 from hmmtag.running.unlisted_folders import list_earlier_files
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-TEMPORARY = re.compile(r"\.(.+\.(csv|json|html|nc|png|svg|toml)|\.hmmtag-files)\.\d+\.partial")
+TEMPORARY = re.compile(r"\.(.+\.(csv|json|html|nc|png|svg|toml|xlsx)|\.hmmtag-files)\.\d+\.partial")
 
 
 def file_stem(name: str) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager, suppress
 from functools import partial
+from multiprocessing import Pipe
 from typing import Any, TypeVar
 
 from hmmtag.errors import InputError
@@ -33,17 +34,20 @@ def _guarded(job: Callable[[], Result]) -> Result | Exception:
         return error
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the run, which stops its workers; and end with it if it is killed."""
+def _serve(lifeline: Any) -> None:
+    """Leave Ctrl-C to the run, which stops its workers; and end with it if it is killed.
+
+    The run alone holds the other end of the pipe ``lifeline``, which any system closes when the run
+    dies. A parent's process id would not tell: on Windows it outlives the parent.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:  # on Windows a launcher may stand between them
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class Workers(AbstractContextManager["Workers"]):
@@ -57,6 +61,7 @@ class Workers(AbstractContextManager["Workers"]):
         self.jobs = jobs or cpu_count()
         self._client = _connect(scheduler) if scheduler else None
         self._pool: Any = None
+        self._lifeline: tuple[Any, ...] = ()  # the workers' end, and ours
 
     def __exit__(self, *failure: object) -> None:
         if self._pool:
@@ -67,6 +72,8 @@ class Workers(AbstractContextManager["Workers"]):
                 while not (last.running() or last.done()) and time.monotonic() < deadline:
                     time.sleep(0.005)
             self._pool.shutdown(kill_workers=True)
+        for end in self._lifeline:
+            end.close()
         if self._client:
             self._client.close()
 
@@ -105,8 +112,9 @@ class Workers(AbstractContextManager["Workers"]):
     def _submit(self, job: Callable[[], Result]) -> "Future[Result | Exception]":
         from joblib.externals.loky import ProcessPoolExecutor
 
+        self._lifeline = self._lifeline or Pipe(duplex=False)
         self._pool = self._pool or ProcessPoolExecutor(
-            self.jobs, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
+            self.jobs, initializer=_serve, initargs=self._lifeline[:1], env=ONE_THREAD
         )
         try:
             return self._pool.submit(_guarded, job)  # type: ignore[no-any-return]

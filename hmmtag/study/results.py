@@ -69,6 +69,11 @@ class Results(Comparison):
     def __repr__(self) -> str:
         return f"<Results of {self.background.title!r}: {len(self.fits)} fitted models>"
 
+    def _repr_html_(self) -> str:
+        from hmmtag.report.notebook import results_html
+
+        return results_html(self, self.background)
+
 
 def write_tables(results: Results, folder: Path, added: bool = False) -> None:
     """The tables, or only those ``added`` since, and the list of the fits that they come from."""

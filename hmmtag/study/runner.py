@@ -10,7 +10,7 @@ from hmmtag.errors import warning
 from hmmtag.model.formulas.specification import Written
 from hmmtag.report.background import Background
 from hmmtag.report.own_files import OwnFiles, refuse_if_any
-from hmmtag.report.page import PAGE, write_report
+from hmmtag.report.page import REPORT_FILES, write_report
 from hmmtag.running.after_fitting import scenarios
 from hmmtag.running.after_fitting.audit import AUDIT_TABLES, audit_tables
 from hmmtag.running.after_fitting.checking import check_tables
@@ -113,7 +113,7 @@ class Runner:
         files = _files(tables)
         if settings.fit.checks and settings.fit.audit:
             files += [*_files(AUDIT_TABLES), AUDIT_FILE]
-        planned = {OwnFiles(folder, "run"): files, OwnFiles(folder, "report"): [PAGE]}
+        planned = {OwnFiles(folder, "run"): files, OwnFiles(folder, "report"): [*REPORT_FILES]}
         # A scenario that is gone loses its tables. Its fits stay, in case it comes back.
         planned |= {OwnFiles(side, "run"): [] for side in side_folders(folder)}
         for scenario in settings.scenarios:

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,9 @@ from hmmtag.running.workers import Workers
 from hmmtag.study.results import Results
 from hmmtag.study.runner import Runner
 from hmmtag.study.simulating.simulate import draw_study
+
+if TYPE_CHECKING:
+    import xarray
 
 Models = dict[str, dict[str, Written]]
 
@@ -173,6 +176,16 @@ class Study:
         if fit.provenance.get("data_hash") != data_hash(dataset.histories, dataset.structure):
             raise InputError(f'"{fit.name}" is not a single model fitted to this study\'s data.')
 
+    def _model_of(self, fit: Fit) -> Model:
+        self._require_own(fit)
+        dataset = self._dataset
+        return Model(dataset.structure, dataset.histories, fit.provenance["specification"])
+
+    def _repr_html_(self) -> str:
+        from hmmtag.report.notebook import study_html
+
+        return study_html(self._background(), self.models)
+
     def _background(self) -> Background:
         name, structure = family_of(self._settings).name, self._dataset.structure
         presentation = presentation_of(name, [each.name for each in structure.derived])
@@ -191,10 +204,31 @@ class Study:
         DataFrame
             The probability of each state, for each fish and period.
         """
-        self._require_own(fit)
-        dataset = self._dataset
-        model = Model(dataset.structure, dataset.histories, fit.provenance["specification"])
-        return fates_under(model, fit)
+        return fates_under(self._model_of(fit), fit)
+
+    def to_arviz(
+        self, fit: Fit, *, log_likelihood: bool = True, thin: int = 1
+    ) -> "xarray.DataTree":
+        """One of this study's MCMC fits, for ArviZ's ``loo``, ``compare`` and plots.
+
+        Parameters
+        ----------
+        fit
+            A single model's, not the average.
+        log_likelihood
+            Whether to include it. It has a number for each fish in each draw.
+        thin
+            Keep one draw in so many.
+
+        Returns
+        -------
+        DataTree
+            ``posterior`` is `Fit.posterior`. ``log_likelihood`` has each fish, those of a batch
+            one by one, and then each row of side data. ``sample_stats`` has the log density ``lp``.
+        """
+        from hmmtag.study.for_arviz import data_tree
+
+        return data_tree(self._model_of(fit), fit, log_likelihood, thin)
 
     def simulate(
         self,
