@@ -3,25 +3,47 @@
 import doctest
 import importlib
 import re
-import shlex
-import subprocess
-import sys
+import runpy
 import tomllib
 from pathlib import Path
 
 import pytest
+from pydantic import ValidationError
 
 import hmmtag
+from hmmtag.families.registry import CUSTOM, FAMILIES
 from hmmtag.model.formulas.specification import read_specification
 from hmmtag.projection.inputs.settings import RegulationSettings
-from hmmtag.running.settings import StudySettings, validated
+from hmmtag.report.references import GENERAL
+from hmmtag.running.settings import Section, StudySettings, validated
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("case_studies/*/*.md")),
 ]
+FIRST_STUDY, _, LARGER_EXAMPLE = (
+    (ROOT / "docs" / "first-study.md").read_text("utf-8").partition("## A larger example")
+)
+Reader = runpy.run_path(str(ROOT / "docs" / "scripts" / "first_study.py"))["Reader"]
+
+
+class HastyReader(Reader):
+    """Adds one of ``fits`` to the study file of each run, so that no slow step is done twice."""
+
+    def __init__(self, folder, *fits):
+        super().__init__(folder)
+        self.fits = list(fits)
+
+    def run(self, command):
+        if command[1] == "run":
+            file = self.folder / command[2]
+            study = file.read_text("utf-8").partition("\n[fit]")[0]
+            file.write_text(f"{study}\n[fit]\n{self.fits.pop(0)}\n", "utf-8")
+            command = [*command, "--jobs", "1"]
+        super().run(command)
 
 
 def blocks(page, language):
@@ -37,11 +59,27 @@ def pages_with(language):
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    """A folder in which the first page's commands have been run, as later pages assume."""
-    folder = tmp_path_factory.mktemp("manual")
-    for line in blocks(ROOT / "docs" / "first-study.md", "sh")[0].splitlines():
-        subprocess.run([sys.executable, "-m", *shlex.split(line)], cwd=folder, check=True)
-    return folder
+    """A folder that holds the run of my_lake, as most pages assume."""
+    reader = HastyReader(tmp_path_factory.mktemp("manual"), "audit = false")
+    reader.follow(LARGER_EXAMPLE)
+    assert reader.statuses == [0, 0], reader.output
+    return reader.folder
+
+
+def test_the_first_study_goes_as_its_page_says(tmp_path):
+    reader = HastyReader(tmp_path, 'method = "ml"', 'method = "ml"\nchecks = false')
+    followed = reader.follow(FIRST_STUDY)
+    assert reader.statuses == [0, 2, 0, 0, 0, 0], reader.output
+    # What is shown before the first fit does not depend on the method.
+    assert followed.partition("## 4.")[0] == FIRST_STUDY.partition("## 4.")[0]
+    audit = hmmtag.load_results(tmp_path / "out").tables["assumptions"]
+    rejected = audit[audit["verdict"] == "rejected"].sort_values("improvement")
+    assert rejected["parameter"].iloc[-1] == "transmitter_failure"
+    assert {"carcass_loss", "emigration", "reporting"} < set(rejected["parameter"])
+    final = hmmtag.load_results(tmp_path / "final").best.estimates
+    for quantity, truth in {"A": 0.55, "V": 0.28, "u_harvest": 0.21, "u_release": 0.06}.items():
+        row = final[final["quantity"] == quantity].iloc[0]
+        assert row["lower"] < truth < row["upper"], quantity
 
 
 @pages_with("python")
@@ -53,14 +91,52 @@ def test_python_examples_run(page, workspace, monkeypatch):
     assert names["hmmtag"] is hmmtag
 
 
+def unknown_keys(form, table):
+    """An example may leave out what is required, but may not name what does not exist."""
+    try:
+        form.model_validate(table)
+    except ValidationError as error:
+        return [each["loc"] for each in error.errors() if each["type"] == "extra_forbidden"]
+    return []
+
+
+def some_family_takes(written):
+    named = FAMILIES.get(written.get("family"))
+    return any(
+        any(not unknown_keys(form, written.get("data", {})) for form in family.data)
+        and any(
+            not unknown_keys(form, written.get("options", {}))
+            for form in family.options or [Section]
+        )
+        for family in ([named] if named else [*FAMILIES.values(), CUSTOM])
+    )
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        'data.fihs = "fish.csv"',
+        'data.returns = { file = "returns.csv", shet = "Calls" }',
+        'data.acoustic = { files = "a.csv", dead_after = 30 }',
+        'options.timming = "continuous"',
+        'family = "cjs"\noptions.timing = "continuous"',
+        'family = "barker"\noptions.spans = [[1, 2]]',
+        'data.fish = "fish.csv"\noptions.phases = 2',
+    ],
+)
+def test_a_wrong_key_in_an_example_would_be_found(block):
+    assert not some_family_takes(tomllib.loads(block))
+
+
 @pages_with("toml")
 def test_study_file_examples_are_valid(page):
     for block in blocks(page, "toml"):
         written = tomllib.loads(block)
-        if page.stem == "regulations":
+        if page.stem == "regulations" or "population" in written:
             validated(RegulationSettings, {"population": {"ages": [1, 2]}} | written)
         elif written.keys() <= StudySettings.model_fields.keys():
             settings = validated(StudySettings, {"data": {}} | written)
+            assert some_family_takes(written), block
             for entry in settings.parameters.items():
                 read_specification(*entry)
         else:
@@ -85,6 +161,12 @@ def test_docstring_examples_run(module):
     outcome = doctest.testmod(importlib.import_module(f"hmmtag.{module}"))
     assert outcome.attempted
     assert not outcome.failed
+
+
+def test_the_references_hold_all_that_a_report_can_cite():
+    page = " ".join(re.sub("[<>]", "", (ROOT / "docs/references.md").read_text("utf-8")).split())
+    cited = [x for family in FAMILIES.values() for x in family.presentation.description.references]
+    assert [str(x) for x in (*GENERAL, *cited) if x.in_full not in page] == []
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
