@@ -85,8 +85,8 @@ def _as_entries(assumption: Assumption, run: Run, parameters: Entries) -> dict[s
             like = parameters.get(other.name, "~ 1")  # so that it contains the user's model
             formula = like.get("formula", "~ 1") if isinstance(like, Mapping) else like
             return {name: formula if isinstance(formula, str) else "~ 1"}
-        needed = {x: "~ 1" for x in assumption.companions if not entries_of(x, parameters)}
-        return dict.fromkeys(own or [name], "~ 1") | needed
+        needed = [x for x in assumption.companions if not entries_of(x, parameters)]
+        return dict.fromkeys([*(own or [name]), *needed], "~ 1")
     if assumption.claim == "as fixed":
         return {key: {"formula": _formula(key, run, parameters)} for key in own or [name]}
     is_sampled = run.settings.fit.method == "mcmc"

@@ -145,7 +145,7 @@ def try_relaxed(
     if relaxed.plausible is not None:
         starts = np.where(is_new, relaxed.plausible, [origin, peak.point, _inside(model, origin)])
         held = surface.top(starts, held=is_new)
-        unpenalised = held.height + 0.5 * held.point**2 @ surface.penalty
+        unpenalised = held.height + 0.5 * float(held.point**2 @ surface.penalty)
         cost = 2 * (max(floor, peak.height) - unpenalised) / chat
         table["plausible"] = model.quantities.values(held.point[None])[0, rows]
     return Outcome(statistic, df, p_value, cost, _pointwise(model, peak.point), labels, table)

@@ -160,7 +160,7 @@ class Binding:
     def _pins(self, use: Use) -> dict[str, Any]:
         """The columns that a use sets itself, so that it does not read them from the row."""
         covariates = self.covariates
-        pins = {name: list(covariates.indices[name]).index(level) for name, level in use.index}
+        pins: dict[str, Any] = {x: list(covariates.indices[x]).index(at) for x, at in use.index}
         if use.period is not None:
             for name in self.assignment.specification(use).columns:
                 if covariates.source.get(name) == "period":

@@ -152,7 +152,7 @@ class _Audit:
 
     def _moved(self, words: str, case: str, before: Estimates, after: Estimates) -> Row:
         """Adds to the effects, and names the headline rate that moves by the most of its sds."""
-        rows = []
+        rows: list[Row] = []
         for answer in self.answer:
             old, new = _same(answer, before), _same(answer, after)
             if old and new and new.is_known:
