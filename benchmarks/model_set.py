@@ -104,18 +104,20 @@ def watched(records: Path, jobs: int, checkout: Path) -> tuple[float, int]:
     command = [sys.executable, __file__, "--records", str(records), "--jobs", str(jobs)]
     subprocess.run([*command, "--compile"], env=paths, check=True)
     with tempfile.TemporaryDirectory() as out:
-        began, peak = time.perf_counter(), 0
+        began, peak, used = time.perf_counter(), 0, dict[int, float]()
         process = psutil.Popen([*command, "--out", out], env=paths)
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in family))
+                used |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
             time.sleep(0.2)
         seconds = time.perf_counter() - began
         stored = sum(file.stat().st_size for file in Path(out, "fits").iterdir())
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, __file__)
-    print(f"  {seconds:.1f} s, at most {peak / 1e9:.2f} GB of memory, {stored / 1e6:.0f} MB stored")
+    print(f"  {seconds:.1f} s, with {sum(used.values()):.0f} s of CPU in all")
+    print(f"  at most {peak / 1e9:.2f} GB of memory, {stored / 1e6:.0f} MB stored")
     return seconds, stored
 
 

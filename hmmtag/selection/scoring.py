@@ -102,7 +102,7 @@ def fit_by_ml(
     estimate, sd, upper = (maximum.table[x].to_numpy(float) for x in ("estimate", "sd", "range"))
     flags, limit = maximum.table["flag"].tolist(), maximum.table["limit"].to_numpy(float)
     table = ml_table(estimate, sd * np.sqrt(chat), upper, flags, limit)
-    arrays = {
+    arrays: dict[str, Any] = {
         "coefficients": maximum.point[:, None, None],
         "covariance": maximum.covariance * chat,
         "slopes": maximum.slopes.astype(np.float32),
