@@ -62,7 +62,9 @@ def test_lake_gaston(shared):
         parameters={"F": "~ quarter", "detection": "~ period"},
         fit=ML,
     )
-    assert value_of(study.run().estimates, "M") == pytest.approx(0.0131, abs=0.0053)
+    estimates = study.run().estimates
+    assert value_of(estimates, "M") == pytest.approx(0.0131, abs=5e-5)  # to the digits given
+    assert value_of(estimates, "M", "sd") == pytest.approx(0.0053, abs=5e-5)
 
 
 def likelihoods(family, histories, parameters, **data):

@@ -151,7 +151,7 @@ def test_mcmc_agrees_with_maximum_likelihood(run, example):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "reports"), [("rappahannock", 2), ("cape_fear", 1)])
+@pytest.mark.parametrize(("name", "reports"), [("rappahannock", 3), ("cape_fear", 1)])
 def test_a_case_study_is_one_command(tmp_path, name, reports):
     script = ROOT / "case_studies" / name / "run.py"
     subprocess.run([sys.executable, script, "--out", tmp_path, "--jobs", "1"], check=True)
