@@ -71,7 +71,7 @@ def test_the_simulated_study_in_other_hands_gives_the_same_records(style, tmp_pa
 
 def test_a_workbook_with_titles_an_empty_sheet_and_a_list_of_anglers(tmp_path):
     tables = read_tables(STARTER)
-    with pd.ExcelWriter(tmp_path / "lake.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "lake.xlsx", engine="openpyxl") as book:
         pd.DataFrame().to_excel(book, sheet_name="Empty")
         pd.DataFrame({"Prize draw": ANGLERS}).to_excel(book, sheet_name="Draw", index=False)
         for number, table in enumerate(tables):
