@@ -2,7 +2,8 @@
 
 python benchmarks/open_water.py [--records DIR] [--against CHECKOUT]
 
-With --against, it also times the models that use none of them in another checkout.
+With --against, it also times the models that use none of them in another checkout. Its first run
+there may have to compile that checkout's kernels.
 """
 
 import json
@@ -10,18 +11,23 @@ import os
 import subprocess
 import sys
 import time
+import tomllib
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import black_bass
 import numpy as np
+import pandas as pd
 from stopwatch import fastest
 
 import hmmtag
 
-WALKERS, TURNS = 16, 1
+WALKERS, TURNS, ROUNDS = 16, 2, 100
 OPEN = ("emigration", "emigration_detection", "tagging_injury", "release_injury", "tag_removal")
+ALL_USED = dict.fromkeys([*OPEN, "injury_mortality"], "~ 1")
+ESTUARIES = black_bass.FIELD_RECORDS.parent / "open_water", black_bass.SIMULATED.parent / "estuary"
+TABLES = ("fish", "returns", "detections", "searches")
 DEFAULTS = {"timing": "continuous", "entry": "release_date"}
 CLOSED: dict[str, tuple[dict[str, str], dict[str, str]]] = {
     "as in the thesis": ({}, {}),
@@ -31,23 +37,37 @@ CLOSED: dict[str, tuple[dict[str, str], dict[str, str]]] = {
 }
 
 
-def gradient(
-    records: Path, options: dict[str, str], more: dict[str, str], hazard: float = 15
-) -> Any:
-    settings = black_bass.settings(records, **options)
-    settings["parameters"] = settings["parameters"] | more
-    model = hmmtag.Study(records, **settings)._model("model")
-    starts = np.where(
-        model.coefficients["name"].str.startswith("injury_mortality"), np.log(hazard), model.starts
-    )
+def gradient(model: Any, hazard: float = 15) -> Any:
+    is_hazard = model.coefficients["name"].str.startswith("injury_mortality")
+    starts = np.where(is_hazard, np.log(hazard), model.starts)
     points = starts + 0.1 * np.random.default_rng(0).standard_normal((WALKERS, model.size))
     return partial(model.posterior().value_and_gradient, points)
 
 
+def lake(records: Path, options: dict[str, str], more: dict[str, str]) -> Any:
+    settings = black_bass.settings(records, **options)
+    settings["parameters"] = settings["parameters"] | more
+    return hmmtag.Study(records, **settings)._model("model")
+
+
+def estuary(folder: Path, is_open: bool) -> Any:
+    """A closed model cannot hold departures or second catches, so it is not given them."""
+    written = tomllib.loads((ESTUARIES[-1] / "study.toml").read_text())
+    dropped = ["transmitter_failure", *([] if is_open else ALL_USED)]
+    parameters = written["parameters"] | ALL_USED
+    parameters = {name: formula for name, formula in parameters.items() if name not in dropped}
+    data = {name: pd.read_csv(folder / f"{name}.csv") for name in TABLES}
+    if not is_open:
+        returns = data["returns"].sort_values("date").drop_duplicates("fish")
+        data["returns"] = returns.drop(columns="tags_removed")
+        data["detections"] = data["detections"].query("signal != 'emigrated'")
+    study = hmmtag.Study(data=data, sectors=written["sectors"], parameters=parameters)
+    return study._model("model")
+
+
 def closed_lake(records: Path) -> dict[str, float]:
-    return fastest(
-        {name: gradient(records, *each) for name, each in CLOSED.items()}, clock=time.thread_time
-    )
+    calls = {name: gradient(lake(records, *each)) for name, each in CLOSED.items()}
+    return fastest(calls, ROUNDS, time.thread_time)
 
 
 def in_checkout(folder: Path, records: Path) -> dict[str, float]:
@@ -64,15 +84,22 @@ def against(other: Path, records: Path) -> None:
         print(f"  none used, {name}: {here / there:.2f} times the other checkout")
 
 
+def compare(name: str, closed: Any, opened: Any) -> None:
+    calls = {"15": gradient(opened), "500": gradient(opened, 500), "closed": gradient(closed)}
+    seconds = fastest(calls, ROUNDS, time.thread_time)
+    slow, fast = (seconds[x] / seconds["closed"] for x in ("15", "500"))
+    operations = opened.likelihood.operations / closed.likelihood.operations
+    print(
+        f"  all used, {name}: {slow:.1f} times at an injury hazard of 15, {fast:.1f} at 500, "
+        f"with {operations:.1f} times the operations"
+    )
+
+
 def all_used(records: Path) -> None:
-    more = dict.fromkeys([*OPEN, "injury_mortality"], "~ 1")
-    for name, (options, others) in list(CLOSED.items())[1:]:
-        calls = {str(x): gradient(records, options, others | more, x) for x in (15, 500)}
-        seconds = fastest(
-            calls | {"closed": gradient(records, options, others)}, 40, time.thread_time
-        )
-        slow, fast = (seconds[x] / seconds["closed"] for x in calls)
-        print(f"  all used, {name}: {slow:.1f} times at an injury hazard of 15, {fast:.1f} at 500")
+    for name, (options, more) in list(CLOSED.items())[1:]:
+        compare(name, lake(records, options, more), lake(records, options, more | ALL_USED))
+    folder = next(folder for folder in ESTUARIES if folder.is_dir())
+    compare(f"a SIMULATED estuary ({folder.name})", estuary(folder, False), estuary(folder, True))
 
 
 if __name__ == "__main__":

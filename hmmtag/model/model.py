@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hmmtag.arrays import Doubles
 from hmmtag.data.histories import Histories
 from hmmtag.model.compiling.kernel_layout import Lattice
+from hmmtag.model.compiling.lumping import lumped
 from hmmtag.model.compiling.parts import plan_histories, plan_terms
 from hmmtag.model.compiling.row_checks import require_probabilities, require_rows
 from hmmtag.model.compiling.stage_layers import distinct_histories, line_up
@@ -56,10 +57,12 @@ class Model:
 
         scored = [binding.scoring.context_of] if binding.scoring else []
         examples, history_of = distinct_histories(histories, self.layers, scored)
-        self.lattice = Lattice(histories, self.layers, len(structure.states), binding.own_columns)
+        states, own = len(structure.states), binding.own_columns
+        self.lattice = Lattice(histories, self.layers, states, own)
+        merged = Lattice(histories, lumped(self.layers, histories, binding.bind), states, own)
         groups = self._fish_groups()[examples]
         self._parts = plan_histories(
-            self.lattice, examples, groups, binding.scoring, self.size, structure.hint
+            merged, examples, groups, binding.scoring, self.size, structure.hint
         )
         first = len(examples)
         units = [history_of]

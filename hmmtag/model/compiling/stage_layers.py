@@ -26,6 +26,8 @@ class StageLayers:
     fits : (code, edge)
         Whether the edge can give that record. The last row is for NOT_OBSERVED.
     code : (row,)
+    applies : (row,)
+        Where a stage has several versions, the rows that this one is for.
     """
 
     stage: Stage
@@ -34,6 +36,7 @@ class StageLayers:
     target: Indices
     fits: NDArray[np.bool_]
     code: NDArray[np.int16]
+    applies: NDArray[np.bool_] | None = None
 
     @property
     def in_periods(self) -> bool:
@@ -42,7 +45,8 @@ class StageLayers:
     def matters(self, rows: Indices | slice = slice(None)) -> NDArray[np.bool_]:
         """An observation that nobody made tells nothing, whatever its parameters."""
         silent = self.stage.only_observes and self.stage.channel is not None
-        return (self.code[rows] != NOT_OBSERVED) | (not silent)
+        matters = (self.code[rows] != NOT_OBSERVED) | (not silent)
+        return matters if self.applies is None else matters & self.applies[rows]
 
 
 def line_up(

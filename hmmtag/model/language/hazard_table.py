@@ -35,6 +35,27 @@ class Outcome(NamedTuple):
     share: Expression
 
 
+class Ending(NamedTuple):
+    """All that is known of the fish that begin a period in one state and have one last record.
+
+    ``entered`` has those that come into each state from outside the table, and ``there`` those
+    that are in it at the end. The others left it, and its hazards share them out.
+    """
+
+    rates: "_Generator"
+    entered: dict[str, Expression]
+    there: dict[str, Expression]
+    start: str | None = None
+
+
+class Chance(Expression):
+    """An entry of the table. It knows its place, so that a sum of entries can be made short."""
+
+    def __init__(self, value: Expression, ending: Ending, end: str) -> None:
+        super().__init__(value.operation, *value.operands, payload=value.payload)
+        self.ending, self.end = ending, end
+
+
 @dataclass(frozen=True)
 class Hazard:
     source: str
@@ -124,17 +145,41 @@ class HazardTable:
         table = {}
         for state in self._states:
             row: dict[Any, Expression] = {}
-            for event, ends in period.outcomes(state).items():
-                for end, chance in ends.items():
-                    _add(row, end if nothing is None else (event or nothing, end), chance)
+            for event, ending in period.endings(state).items():
+                for end, chance in _follow(ending)[0].items():
+                    key = end if nothing is None else (event or nothing, end)
+                    _add(row, key, Chance(chance, ending, end))
             table[state] = row
         return table
+
+
+def summed_chances(groups: Sequence[Sequence[Expression]]) -> list[Expression]:
+    """The sum of each group of weights, which are those of one state and one event.
+
+    A fish is not followed further once it is sure to end in one group of a hazard table's states.
+    """
+    chances = [x for group in groups for x in group if isinstance(x, Chance)]
+    ending = chances[0].ending if chances else None
+    ends = [x.end for x in chances if x.ending is ending]
+    if ending is None or len(set(ends)) < len(ends):
+        return [total(group) for group in groups]
+    own = [[x.end for x in y if isinstance(x, Chance) and x.ending is ending] for y in groups]
+    stand_in: dict[str, str] = {}
+    for members in own:
+        settled = [end for end in members if ending.rates.stays_among(end, members)]
+        stand_in |= {end: settled[0] for end in settled}
+    found = _follow(ending, stand_in)[0]
+    return [
+        total(found.get(end, ZERO) for end in members)
+        + total(x for x in group if not (isinstance(x, Chance) and x.ending is ending))
+        for members, group in zip(own, groups, strict=True)
+    ]
 
 
 class Path(NamedTuple):
     """``weight`` multiplies the rates of its steps; ``nodes`` are those of leaving its states.
 
-    Every rate is times the period.
+    The nodes are times the period.
     """
 
     weight: Expression
@@ -162,9 +207,10 @@ class _Generator:
             for outcome in followed:
                 if outcome.target != source:
                     _add(self.steps[source], outcome.target, hazard.rate * outcome.share)
+        self.recorded = {x.source for x in hazards if any(y.event for y in x.outcomes)}
         self.active = {hazard.source for hazard in hazards}
         self.nodes = {state: self.leaving.get(state, ZERO) * time for state in self.active}
-        self.paths = cache(self._paths)
+        self.paths, self.merged_steps = cache(self._paths), cache(self._merged_steps)
 
     def _paths(self, start: str) -> dict[str, list[Path]]:
         """Every path to each state that has hazards."""
@@ -174,31 +220,49 @@ class _Generator:
         for source in self.order:
             for target, rate in self.steps[source].items():
                 if source in found and target in self.active:
-                    step, node = rate * self.time, self.nodes[target]
-                    longer = [Path(x.weight * step, (*x.nodes, node)) for x in found[source]]
+                    node = self.nodes[target]
+                    longer = [Path(x.weight * rate, (*x.nodes, node)) for x in found[source]]
                     found.setdefault(target, []).extend(longer)
         return found
 
-    def follow(
-        self, entered: dict[str, Expression], there: dict[str, Expression], start: str | None = None
-    ) -> tuple[dict[str, Expression], dict[str, Flow]]:
-        """The chance of ending in each state, and the flow out of each that has hazards.
+    def stays_among(self, state: str, states: Sequence[str]) -> bool:
+        """Whether a fish in this state is sure to end in one of those, and leave no record."""
+        if state not in states or state in self.recorded:
+            return False
+        return all(self.stays_among(target, states) for target in self.steps[state])
 
-        ``entered`` has the fish that come into each state from outside, and ``there`` those that
-        are in it at the end. The others left it, and its hazards share them out.
-        """
-        entered, flows = dict(entered), dict[str, Flow]()
-        for state in self.order:
-            if state not in there:
-                continue
-            if state == start:
-                flows[state] = (self.time * chain_decay(self.nodes[state], ZERO)).__mul__
-            else:
-                left = entered.get(state, ZERO) - there[state]
-                flows[state] = _shared_out(left, self.leaving.get(state, ZERO))
-            for target, rate in self.steps[state].items():
-                _add(entered, target, flows[state](rate))
-        return entered | there, flows
+    def _merged_steps(self, state: str, targets: tuple[str, ...]) -> dict[str, Expression]:
+        """The rates out of a state, with these in place of their targets."""
+        merged: dict[str, Expression] = {}
+        for target, rate in zip(targets, self.steps[state].values(), strict=True):
+            _add(merged, target, rate)
+        return merged
+
+
+def _follow(
+    ending: Ending, stand_in: Mapping[str, str] | None = None
+) -> tuple[dict[str, Expression], dict[str, Flow]]:
+    """The chance of ending in each state, and the flow out of each that has hazards.
+
+    A fish that comes to a state in ``stand_in`` is counted as ending in the one given there.
+    """
+    rates, stand_in = ending.rates, stand_in or {}
+    there = {state: chance for state, chance in ending.there.items() if state not in stand_in}
+    entered, flows = dict[str, Expression](), dict[str, Flow]()
+    for state, chance in ending.entered.items():
+        _add(entered, stand_in.get(state, state), chance)
+    for state in rates.order:
+        if state not in there:
+            continue
+        if state == ending.start:
+            flows[state] = (rates.time * chain_decay(rates.nodes[state], ZERO)).__mul__
+        else:
+            left = entered.get(state, ZERO) - there[state]
+            flows[state] = _shared_out(left, rates.leaving.get(state, ZERO))
+        targets = tuple(stand_in.get(target, target) for target in rates.steps[state])
+        for target, rate in rates.merged_steps(state, targets).items():
+            _add(entered, target, flows[state](rate))
+    return entered | there, flows
 
 
 class _Period:
@@ -218,12 +282,12 @@ class _Period:
             for event, target, share in hazard.outcomes:
                 if event is not None:
                     _add(self.records[event], (hazard.source, target), hazard.rate * share)
-        self.chain, self.across = cache(_chain), cache(self._across)
+        self.chain, self.across = cache(self._chain), cache(self._across)
 
-    def outcomes(self, start: str) -> dict[str | None, dict[str, Expression]]:
-        """By the last record, or None, the chance of ending in each state."""
-        found: dict[str | None, dict[str, Expression]] = {None: self._from(start, self.after)[0]}
-        flows = self._from(start, self.before)[1]
+    def endings(self, start: str) -> dict[str | None, Ending]:
+        """One for each last record, and for None."""
+        found: dict[str | None, Ending] = {None: self._from(start, self.after)}
+        flows = _follow(self._from(start, self.before))[1]
         for event, rates in self.records.items():
             entered: dict[str, Expression] = {}
             there: dict[str, Expression] = {}
@@ -234,42 +298,42 @@ class _Period:
                     _add(entered, target, rate * self._time_in(start, source))
                 else:
                     _add(entered, target, flows[source](rate))
-                for end, chance in self.across(start, source, target).items():
-                    _add(there, end, rate * chance)
-            found[event] = self.after.follow(entered, there)[0]
+                for end, paths in self.across(start, source, target).items():
+                    for path in paths:
+                        _add(there, end, rate * path.weight * self.chain(path.nodes))
+            found[event] = Ending(self.after, entered, there)
         return found
 
-    def _from(self, start: str, rates: _Generator) -> tuple[dict[str, Expression], dict[str, Flow]]:
+    def _from(self, start: str, rates: _Generator) -> Ending:
         there = {
             end: total(x.weight * self.chain(x.nodes) for x in paths)
             for end, paths in rates.paths(start).items()
         }
-        return rates.follow({start: ONE}, there, start)
+        return Ending(rates, {start: ONE}, there, start)
 
     def _time_in(self, start: str, state: str) -> Expression:
         paths = self.before.paths(start)[state]
-        return self.time * total(x.weight * self.chain((*x.nodes, ZERO)) for x in paths)
+        return total(x.weight * self.chain((*x.nodes, ZERO)) for x in paths)
 
-    def _across(self, start: str, source: str, target: str) -> dict[str, Expression]:
-        """For a last record on the step from source to target, at the rate 1: each end's chance."""
+    def _across(self, start: str, source: str, target: str) -> dict[str, list[Path]]:
+        """The paths to each end with a last record on the step from source to target, at rate 1."""
         return {
-            end: self.time
-            * total(
-                first.weight * second.weight * self.chain(first.nodes + second.nodes)
+            end: [
+                Path(first.weight * second.weight, first.nodes + second.nodes)
                 for first in self.before.paths(start)[source]
                 for second in paths
-            )
+            ]
             for end, paths in self.after.paths(target).items()
         }
 
-
-def _chain(nodes: tuple[Expression, ...]) -> Expression:
-    if len(nodes) > LONGEST_CHAIN:
-        raise InputError(
-            f"These hazards can take a fish through more than {LONGEST_CHAIN} states in one "
-            "period. Merge some states."
-        )
-    return chain_decay(*nodes)
+    def _chain(self, nodes: tuple[Expression, ...]) -> Expression:
+        """The chance of a path whose steps all have the rate 1."""
+        if len(nodes) > LONGEST_CHAIN:
+            raise InputError(
+                f"These hazards can take a fish through more than {LONGEST_CHAIN} states in one "
+                "period. Merge some states."
+            )
+        return self.time ** (len(nodes) - 1) * chain_decay(*nodes)
 
 
 def _shared_out(left: Expression, leaving: Expression) -> Flow:
