@@ -29,7 +29,7 @@ def alive(tags, injured):
 def weights(model, x, d, stages=("fate",)):
     """(state, state) for each event, through these stages."""
     at = {state: k for k, state in enumerate(model.states)}
-    known = {"mixing": 1, "just_released": 0, "duration": d} | x
+    known = {"mixing": 1, "selectivity": 1, "just_released": 0, "duration": d} | x
 
     def leaf(node):
         return known[node.payload[0] if node.operation == "column" else node.payload.parameter.name]
