@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import hmmtag
+from hmmtag.families.common.side_data.transmitter_life import SHAPE
 from hmmtag.families.mortality.structure import mortality
 from hmmtag.model.language.expression import evaluate
 
@@ -117,6 +118,7 @@ def test_splitting_a_period_changes_no_fate(fail):
     random = np.random.default_rng(1)
     x = dict(zip(RATES + SHARES, random.random(10), strict=True))
     x |= {"injury_mortality": 15, "transmitter_failure": 0.9}
+    x |= {SHAPE: 1, "time_since_release": 0.5}
     whole, first, second = (weights(model, x, d, ("fate", "failure")) for d in (0.7, 0.3, 0.4))
     # Those that left in the first part in time to be recorded are still such in the whole.
     left = model.states.index("emigrated")
