@@ -77,6 +77,8 @@ def test_misfits_and_rejections_are_told(recapture_run):
             "model": "model",
         }
     )
+    prior = {"assumption": "the prior of M is right", "verdict": "untestable", "note": "Refitted."}
+    assumptions = pd.concat([assumptions, pd.DataFrame([prior])], ignore_index=True)
     effects = pd.DataFrame(
         {"assumption": ["tags stay on"], "name": "M", "answer": 0.5, "estimate": 0.25}
     )
@@ -87,7 +89,8 @@ def test_misfits_and_rejections_are_told(recapture_run):
     assert "rejected 2 assumptions that explained much the same misfit" in audit
     assert "tags stay on (without it, -2 log L fell by 40.0, and M moved from 0.500 to" in audit
     assert "consistent with the assumption that fish mix." in audit
-    assert "could not test the assumption that all is reported." in audit
+    assert "could not test the assumption that all is reported. Refitted." in audit
+    assert audit.startswith("We relaxed 4 assumptions")
 
 
 @pytest.mark.parametrize("run", STORED, ids=lambda run: run.parent.name)

@@ -63,6 +63,11 @@ def audit_in_words(background: Background) -> str:
     table = background.tables.get("assumptions")
     if table is None or table.empty:
         return ""
+    is_prior = table["assumption"].str.startswith("the prior of ")
+    refits = [_other_prior(row, background) for row in table[is_prior].to_dict("records")]
+    table = table[~is_prior]
+    if table.empty:
+        return " ".join(refits)
     model = "the model" if table["model"].iloc[0] == "model" else "the model with the most weight"
     sentences = [
         f"We relaxed {counted(len(table), 'assumption')} of {model}, one at a time, each in a "
@@ -89,6 +94,7 @@ def audit_in_words(background: Background) -> str:
         if names := [f"that {x}" for x in table.loc[table["verdict"] == verdict, "assumption"]]:
             noun = "assumption" if len(names) == 1 else "assumptions"
             sentences.append(f"{opening} the {noun} {listed(names, EVERY)}.")
+    sentences += refits
     if groups:
         sentences.append("The reported estimates are those of the original models.")
     return " ".join(sentences)
@@ -96,7 +102,18 @@ def audit_in_words(background: Background) -> str:
 
 def _rejection(row: Row, background: Background) -> str:
     text = f"that {row['assumption']} (without it, -2 log L fell by {row['improvement']:,.1f}"
-    if effect := effect_on(row["most_moved"], row, background):
-        values = f"from {number(effect['answer'])} to {number(effect['estimate'])}"
-        text += f", and {lowered(effect['name'])} moved {values}"
-    return text + ")"
+    move = _largest_move(row, background)
+    return f"{text}, and {move})" if move else f"{text})"
+
+
+def _other_prior(row: Row, background: Background) -> str:
+    move = _largest_move(row, background)
+    return f"{row['note']} At most, {move}." if move else row["note"]
+
+
+def _largest_move(row: Row, background: Background) -> str:
+    effect = effect_on(row["most_moved"], row, background)
+    if not effect:
+        return ""
+    values = f"from {number(effect['answer'])} to {number(effect['estimate'])}"
+    return f"{lowered(effect['name'])} moved {values}"
