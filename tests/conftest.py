@@ -25,6 +25,18 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(scope="module", autouse=True)
+def audit_only_where_asked(request):
+    """The audit fits some twenty models, so a file has it only if it sets AUDITED.
+
+    Runs from the command line, and those of session fixtures, always have it.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        if not getattr(request.module, "AUDITED", False):
+            patch.setattr("hmmtag.study.runner.audit_tables", lambda run, background: {})
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data beside the checkout, which the project may not ship."""

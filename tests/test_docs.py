@@ -17,6 +17,7 @@ from hmmtag.projection.inputs.settings import RegulationSettings
 from hmmtag.report.references import GENERAL
 from hmmtag.running.settings import Section, StudySettings, validated
 
+AUDITED = True
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",

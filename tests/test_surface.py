@@ -24,6 +24,7 @@ from hmmtag.model.formulas.priors import ARGUMENTS
 from hmmtag.running.settings import StudySettings
 from hmmtag.study.design.settings import DesignSettings
 
+AUDITED = True
 HERE = Path(__file__).parent
 MEMBERS = {
     "Study": "__init__ models describe run fates simulate",

@@ -13,6 +13,7 @@ from hmmtag.report.contents import contents
 from hmmtag.running.after_fitting import audit_jobs
 from made_up import ESTIMATED, SECTORS, recaptures, tag_tables, value_of
 
+AUDITED = True
 ML = {"method": "ml"}
 
 

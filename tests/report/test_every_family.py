@@ -8,6 +8,8 @@ from hmmtag.families.capture_recapture.cjs import cjs
 from hmmtag.report.contents import contents
 from made_up import recaptures
 
+AUDITED = True
+
 
 def histories(counts):
     return {"histories": pd.DataFrame({"ch": list(counts), "n": list(counts.values())})}
@@ -87,3 +89,11 @@ def test_a_users_parameter_is_not_given_the_words_of_a_family():
     results = hmmtag.Study(family=model, data={"histories": recaptures()}, fit=fit).run(jobs=1)
     sentences = contents(results, results.background, ()).answer.sentences
     assert [text[:7] for text in sentences] == ["F is 0.", "M is 0."]
+
+
+@pytest.mark.parametrize("family", ["burnham", "multistate", "multievent", "brownie", "survey"])
+def test_a_family_has_assumptions_that_can_be_relaxed(family):
+    study = hmmtag.Study(family=family, **STUDIES[family][0], fit={"method": "ml"})
+    table = study.run(jobs=1, progress=False).tables["assumptions"]
+    assert len(table) >= 3
+    assert table["improvement"].notna().all(), table["note"].tolist()

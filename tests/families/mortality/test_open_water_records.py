@@ -26,8 +26,7 @@ def study(parameters, returns=(), detections=HEARD, batch=1, **more):
         sectors={"sport": ["released", "harvested"]},
         time={"breaks": ["2022-08-01"]},
         parameters=parameters,
-        fit={"method": "ml"},
-        **more,
+        **{"fit": {"method": "ml"}} | more,
     )
 
 
@@ -64,7 +63,7 @@ FREE = {"emigration": "~ 1", "emigration_detection": "~ 1"}
     ],
 )
 def test_emigration_that_looks_like_harvest_is_flagged(parameters, detections, is_flagged):
-    text = notes(study(CLOSED | parameters, detections=detections))
+    text = notes(study(CLOSED | parameters, detections=detections, fit={}))
     assert ("A fish that leaves then looks like one that is harvested" in text) == is_flagged
 
 
