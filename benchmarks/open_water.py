@@ -23,7 +23,7 @@ from stopwatch import fastest
 
 import hmmtag
 
-WALKERS, TURNS, ROUNDS = 16, 2, 100
+WALKERS, TURNS, ROUNDS = 16, 1, 100
 OPEN = ("emigration", "emigration_detection", "tagging_injury", "release_injury", "tag_removal")
 ALL_USED = dict.fromkeys([*OPEN, "injury_mortality"], "~ 1")
 ESTUARIES = black_bass.FIELD_RECORDS.parent / "open_water", black_bass.SIMULATED.parent / "estuary"
