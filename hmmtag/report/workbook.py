@@ -113,7 +113,7 @@ def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> 
                 sheet.write_boolean(row, column, bool(value))
             elif isinstance(value, int | float | np.number) and math.isfinite(value):
                 # Three decimals would show a small rate as 0.
-                is_plain = value == round(float(value)) or abs(value) < 0.01
+                is_plain = float(value).is_integer() or abs(float(value)) < 0.01
                 sheet.write_number(row, column, value, None if is_plain else styles["decimals"])
             elif pd.isna(value) is not True and value != "":
                 _write_text(sheet, row, column, str(value), styles["text"])

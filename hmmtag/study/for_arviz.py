@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pandas as pd
 import xarray
 
 from hmmtag.arrays import Doubles
@@ -69,7 +68,7 @@ def _by_unit(model: Model, points: Doubles) -> Doubles:
 def _names(model: Model) -> list[str]:
     """Each fish, numbered where several share a name, and then each row of side data."""
     fish = model.histories.fish
-    names = pd.Series(np.repeat(fish["fish"].astype(str).to_numpy(), fish["n"].to_numpy(int)))
+    names = fish["fish"].astype(str).repeat(fish["n"].tolist()).reset_index(drop=True)
     numbers = (names.groupby(names).cumcount() + 1).astype(str)
     names = names.where(~names.duplicated(keep=False), names + " #" + numbers)
     side_rows = len(model.observed) - len(fish)
