@@ -46,7 +46,7 @@ def parameters_in_words(fits: Sequence[Fit], background: Background) -> str:
             for each, estimates in zip(specifications, found, strict=True)
         )
         if len(forms) == 1:
-            shared.setdefault(*forms, []).append(subject)
+            shared.setdefault(next(iter(forms)), []).append(subject)
         else:
             numbered = "; ".join(f"({k}) {form}" for k, form in enumerate(forms, 1))
             rivals.append(f"We compared {len(forms)} forms of {subject}, in which it {numbered}.")
