@@ -1,24 +1,31 @@
-"""Samples a model's posterior until it has converged, or says that it has not."""
+"""Samples a model's posterior until it has converged, or says that it has not.
+
+The chains are imported when they are needed, since emcee is slow to load.
+"""
+
+from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag.inference.convergence import Mixing, measure_mixing
 from hmmtag.inference.coordinates import Coordinates
-from hmmtag.inference.ensembles import ENSEMBLES, Ensembles, ensemble_size
-from hmmtag.inference.hamiltonian import HamiltonianMove
 from hmmtag.inference.peaks.initial import initial_points
 from hmmtag.inference.peaks.optimise import FitError
 from hmmtag.inference.peaks.search import Search, Terrain, search, twin_notes
 from hmmtag.inference.settings import FitSettings
 from hmmtag.inference.starting import Start, find_start
-from hmmtag.inference.walkers import WALKERS, Walkers
 from hmmtag.model.model import Model
 from hmmtag_kernels.circuit import Circuit
+
+if TYPE_CHECKING:
+    from hmmtag.inference.ensembles import Ensembles
+    from hmmtag.inference.walkers import Walkers
 
 FIRST_STEPS = 300
 # R-hat needs as many steps whether all are kept or one in three, and all that follows is cheaper.
@@ -61,6 +68,8 @@ def sample(
     given: Sequence[NDArray[np.float64]] = (),
 ) -> Sample:
     """``progress`` is told the number of draws in each new batch. ``given`` are further starts."""
+    from hmmtag.inference.walkers import WALKERS, Walkers
+
     began = time.perf_counter()
     if not model.size:
         raise FitError('every parameter is fixed, so there is nothing to sample; use method = "ml"')
@@ -135,6 +144,10 @@ def start_chains(
     random: np.random.Generator,
     cores: int,
 ) -> Walkers | Ensembles:
+    from hmmtag.inference.ensembles import ENSEMBLES, Ensembles, ensemble_size
+    from hmmtag.inference.hamiltonian import HamiltonianMove
+    from hmmtag.inference.walkers import WALKERS, Walkers
+
     if move != "hamiltonian":
         points = start.points(posterior, ENSEMBLES * ensemble_size(model.size), random)
         return Ensembles(posterior, points.reshape(ENSEMBLES, -1, model.size), move, random)

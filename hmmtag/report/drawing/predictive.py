@@ -37,14 +37,14 @@ def _within_groups(records: str, rows: pd.DataFrame, kinds: list[str]) -> Chart:
     """A row of panels for each group, and a column for each kind of record."""
     kind, _, group = (rows["kind"].str.rpartition(": ")[k] for k in range(3))
     rows, shown, groups = rows.assign(kind=kind), kinds[:MOST_KINDS], list(group.unique())
-    figure, panels = style.new_figure(len(groups), len(shown), height=1.15, sharex=True)
+    figure, panels = style.new_figure(len(groups), len(shown), height=1.3, sharex=True)
     for panel, (name, each) in zip(panels, product(groups, shown), strict=True):
         own = rows[(group == name) & (kind == each)]
         if len(own):
             _draw(panel, own["level"].astype(float).to_numpy(), 0.9, own, kinds)
-        title = f"{name}: {spoken(each)}" if len(kinds) > 1 else name
+        title = f"{name}\n{spoken(each)}" if len(kinds) > 1 else name
         panel.set_title(style.plain(title), fontsize=style.FONT - 2, loc="left", y=1.0)
-        panel.set_ylim(bottom=0)
+        panel.set_ylim(0, max(panel.get_ylim()[1], 1.05))
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         panel.yaxis.set_major_locator(MaxNLocator(2, integer=True))
     for panel in panels[-len(shown) :]:
