@@ -4,7 +4,7 @@ For one node it is exp(-x), and for more it follows from
 
     chain(x1, ..., xn) = (chain(x1, ..., xn-1) - chain(x2, ..., xn)) / (xn - x1).
 
-That cancels where the nodes are close, so there a series is used whose terms are all positive.
+That cancels where the nodes are close, so there Taylor's series about the last node is used.
 The slope in any node is minus the chain with that node written twice.
 """
 
@@ -16,145 +16,235 @@ from numpy.typing import NDArray
 
 from hmmtag_kernels.compiling import inlined, inner
 from hmmtag_kernels.functions import exp
-from hmmtag_kernels.lanes import if_less, largest_lane, load, multiply_add, registers, store
+from hmmtag_kernels.lanes import (
+    by_precision,
+    if_less,
+    largest_lane,
+    load,
+    multiply_add,
+    registers,
+    store,
+)
 from hmmtag_kernels.operations import LONGEST_CHAIN
 
 Lanes = Any
 Doubles = NDArray[np.float64]
 Slots = NDArray[np.uint32]
 
-CLOSE = 8.0  # the widest spread of nodes that the series is used for
+WIDEST = 8.0  # spread of sorted nodes that the series is used for; its terms are then positive
+WIDEST_UNSORTED = 4.0
 STEPS = 64  # of the table of terms, for each unit of spread
-ROOM = LONGEST_CHAIN + 1
+TABLE = LONGEST_CHAIN * LONGEST_CHAIN
 
 
-def _terms_for(spread: float) -> int:
-    return next(k for k in range(1, 99) if spread**k / math.factorial(k) < 5e-17)
+def _terms_for(error: float) -> NDArray[np.int64]:
+    spreads = np.arange(1, WIDEST * STEPS + 2) / STEPS
+    return np.argmax(np.cumprod(spreads[:, None] / np.arange(1, 99), axis=1) < error, axis=1) + 1
 
 
-TERMS = np.array([_terms_for((k + 1) / STEPS) for k in range(int(CLOSE * STEPS) + 1)])
-INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(TERMS[-1] + ROOM)])
-
-
-@inlined
-def _terms(spread: Lanes) -> int:
-    """How many terms the widest lane needs."""
-    widest = largest_lane(if_less(spread, CLOSE, spread, CLOSE))
-    return TERMS[int(widest * STEPS)]  # type: ignore[no-any-return]
+TERMS, SHORT_TERMS = _terms_for(5e-17), _terms_for(1e-8)
+INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(TERMS[-1] + LONGEST_CHAIN)])
 
 
 @inlined
-def _feed(sums: Doubles, below: Doubles, count: int, coefficient: Lanes) -> Lanes:
-    """One step of Horner's rule at each node in turn, each fed by the one before."""
-    for k in range(count):
-        earlier = load(sums, k, coefficient)
-        coefficient = multiply_add(earlier, load(below, k, coefficient), coefficient)
-        store(sums, k, coefficient)
-    return coefficient
+def _terms(spread: float, zero: Lanes) -> int:
+    return by_precision(zero, TERMS, SHORT_TERMS)[int(spread * STEPS)]  # type: ignore[no-any-return]
 
 
 @inlined
-def _series(nodes: Doubles, first: int, count: int, top: Lanes, terms: int, zero: Lanes) -> Lanes:
-    """Taylor's series about the largest node, ``top``."""
-    below, sums = registers(ROOM, zero), registers(ROOM, zero)
-    for k in range(count):
-        store(below, k, top - load(nodes, first + k, zero))
+def _close(count: int) -> float:
+    """Nodes are close within this spread. Each difference loses digits, so it grows with them."""
+    return min(count - 1.0, WIDEST)
+
+
+@inlined
+def _below(nodes: Doubles, k: int, last: int, zero: Lanes) -> Lanes:
+    return load(nodes, last, zero) - load(nodes, min(k, last), zero)
+
+
+@inlined
+def _series(nodes: Doubles, first: int, count: int, spread: float, zero: Lanes) -> Lanes:
+    """The chain of ``count`` nodes from ``first``, over exp(-x) at the last of them.
+
+    It is Horner's rule at each of the others in turn, each fed by the one before. The first three
+    are spelt out so that their sums stay in registers.
+    """
+    last, sums = first + count - 1, registers(LONGEST_CHAIN, zero)
+    a, b = _below(nodes, first, last, zero), _below(nodes, first + 1, last, zero)
+    c = _below(nodes, first + 2, last, zero)
+    fed = sum_a = sum_b = sum_c = zero
+    for k in range(first + 3, last):
         store(sums, k, zero)
-    total = zero
-    for power in range(terms + count - 2, count - 2, -1):
-        total = _feed(sums, below, count, zero + INVERSE_FACTORIALS[np.uint64(power)])
-    return total * exp(0.0 - top)
+    for power in range(_terms(spread, zero) + count - 2, count - 2, -1):
+        fed = sum_a = multiply_add(sum_a, a, INVERSE_FACTORIALS[np.uint64(power)])
+        if count > 2:
+            fed = sum_b = multiply_add(sum_b, b, fed)
+        if count > 3:
+            fed = sum_c = multiply_add(sum_c, c, fed)
+            for k in range(first + 3, last):
+                fed = _feed(sums, k, _below(nodes, k, last, zero), fed)
+    return fed
 
 
-@inner
-def _spread_out(nodes: Doubles, count: int, zero: Lanes) -> Lanes:
-    """For nodes that may be far apart: sort them, and take differences across the wide gaps."""
-    for last in range(1, count):
-        for k in range(last, 0, -1):
-            a, b = load(nodes, k - 1, zero), load(nodes, k, zero)
-            store(nodes, k - 1, if_less(b, a, b, a))
-            store(nodes, k, if_less(b, a, a, b))
-    chains = registers(ROOM, zero)
+@inlined
+def _feed(sums: Doubles, k: int, below: Lanes, coefficient: Lanes) -> Lanes:
+    total = multiply_add(load(sums, k, below), below, coefficient)
+    store(sums, k, total)
+    return total
+
+
+@inlined
+def _series_doubled(
+    nodes: Doubles, first: int, count: int, spread: float, doubled: Doubles, zero: Lanes
+) -> None:
+    """As `_series`, with each node in turn written twice."""
+    last, sums = first + count - 1, registers(LONGEST_CHAIN, zero)
+    a, b = _below(nodes, first, last, zero), _below(nodes, first + 1, last, zero)
+    c = _below(nodes, first + 2, last, zero)
+    fed = sum_a = sum_b = sum_c = twice_a = twice_b = twice_c = zero
+    for k in range(first + 3, last):
+        store(sums, k, zero)
+        store(doubled, k - first, zero)
+    for power in range(_terms(spread, zero) + count - 1, count - 1, -1):
+        fed = sum_a = multiply_add(sum_a, a, INVERSE_FACTORIALS[np.uint64(power)])
+        if count > 2:
+            fed = sum_b = multiply_add(sum_b, b, fed)
+            if count > 3:
+                fed = sum_c = multiply_add(sum_c, c, fed)
+                for k in range(first + 3, last):
+                    fed = _feed(sums, k, _below(nodes, k, last, zero), fed)
+                for k in range(first + 3, last):
+                    _feed(doubled, k - first, _below(nodes, k, last, zero), fed)
+                twice_c = multiply_add(twice_c, c, fed)
+            twice_b = multiply_add(twice_b, b, fed)
+        twice_a = multiply_add(twice_a, a, fed)
+    store(doubled, 0, twice_a)
+    store(doubled, 1, twice_b)
+    store(doubled, 2, twice_c)
+    store(doubled, count - 1, fed)
+
+
+@inlined
+def _sort(values: Doubles, slots: Slots, count: int, nodes: Doubles, zero: Lanes) -> None:
+    for last in range(count):
+        carried = load(values, slots[last], zero)
+        for k in range(last):
+            node = load(nodes, k, zero)
+            store(nodes, k, if_less(carried, node, carried, node))
+            carried = if_less(carried, node, node, carried)
+        store(nodes, last, carried)
+
+
+@inlined
+def _gap(nodes: Doubles, first: int, length: int, zero: Lanes) -> Lanes:
+    return load(nodes, first + length - 1, zero) - load(nodes, first, zero)
+
+
+@inlined
+def _spread_wanted(nodes: Doubles, count: int, first: int, length: int, zero: Lanes) -> float:
+    """The widest gap of a run of sorted nodes in the lanes that need its series; 0 if none does.
+
+    Those are the lanes where the run is close, and is not merely part of a longer one that is.
+    """
+    close, gap = _close(count), _gap(nodes, first, length, zero)
+    wanted = if_less(gap, close, gap + 1e-9, 0.0)
+    if length < count:
+        down = _gap(nodes, first - 1, length + 1, zero) if first else zero
+        up = _gap(nodes, first, length + 1, zero) if first + length < count else zero
+        wanted = if_less(down, close, if_less(up, close, 0.0, wanted), wanted)
+    return largest_lane(wanted)  # type: ignore[no-any-return]
+
+
+@inlined
+def _tabulate(nodes: Doubles, count: int, chains: Doubles, zero: Lanes) -> None:
+    """The chain of each run of sorted nodes that is needed, at (length - 1) * count + first."""
     for k in range(count):
         store(chains, k, exp(0.0 - load(nodes, k, zero)))
     for length in range(2, count + 1):
         for k in range(count - length + 1):
-            top = load(nodes, k + length - 1, zero)
-            gap = top - load(nodes, k, zero)
-            terms = _terms(if_less(gap, CLOSE, gap, 0.0))
-            close = _series(nodes, k, length, top, terms, zero)
-            apart = (load(chains, k, zero) - load(chains, k + 1, zero)) / gap
-            store(chains, k, if_less(gap, CLOSE, close, apart))
-    return load(chains, 0, zero)
+            gap, shorter = _gap(nodes, k, length, zero), (length - 2) * count + k
+            apart = (load(chains, shorter, zero) - load(chains, shorter + 1, zero)) / gap
+            close, spread = zero, _spread_wanted(nodes, count, k, length, zero)
+            if spread:
+                close = _series(nodes, k, length, spread, zero) * load(chains, k + length - 1, zero)
+            store(chains, shorter + count, if_less(gap, _close(count), close, apart))
+
+
+@inlined
+def _add(sums: Doubles, slot: int, value: Lanes) -> None:
+    store(sums, slot, load(sums, slot, value) + value)
 
 
 @inner
-def _value_apart(values: Doubles, slots: Slots, count: int, twice: int, zero: Lanes) -> Lanes:
-    """The chain of the nodes in these slots, with the node ``twice`` repeated unless it is -1."""
-    nodes = registers(ROOM, zero)
-    for k in range(count):
-        store(nodes, k, load(values, slots[k], zero))
-    if twice >= 0:
-        store(nodes, count, load(values, slots[twice], zero))
-        count += 1
-    return _spread_out(nodes, count, zero)
+def _value_apart(values: Doubles, slots: Slots, count: int, zero: Lanes) -> Lanes:
+    nodes, chains = registers(LONGEST_CHAIN, zero), registers(TABLE, zero)
+    _sort(values, slots, count, nodes, zero)
+    _tabulate(nodes, count, chains, zero)
+    return load(chains, (count - 1) * count, zero)
 
 
-@inlined
-def _gather(values: Doubles, slots: Slots, count: int, nodes: Doubles, zero: Lanes) -> Any:
-    """Copy the nodes; return the largest, and their spread."""
-    top = bottom = load(values, slots[0], zero)
-    for k in range(count):
-        node = load(values, slots[k], zero)
-        store(nodes, k, node)
-        top, bottom = if_less(top, node, node, top), if_less(node, bottom, node, bottom)
-    return top, if_less(top - bottom, CLOSE, top - bottom, CLOSE)
-
-
-@inlined
-def _value(values: Doubles, slots: Slots, count: int, zero: Lanes) -> Lanes:
-    nodes = registers(ROOM, zero)
-    top, spread = _gather(values, slots, count, nodes, zero)
-    if largest_lane(spread) >= CLOSE:
-        return _value_apart(values, slots, count, np.int64(-1), zero)
-    return _series(nodes, np.int64(0), count, top, _terms(spread), zero)
-
-
-@inlined
-def _push_slopes(
+@inner
+def _push_apart(
     values: Doubles, adjoints: Doubles, slots: Slots, count: int, adjoint: Lanes, zero: Lanes
 ) -> None:
-    below, sums, slopes = registers(ROOM, zero), registers(ROOM, zero), registers(ROOM, zero)
-    top, spread = _gather(values, slots, count, below, zero)
-    if largest_lane(spread) >= CLOSE:
-        for k in range(count):
-            slope = _value_apart(values, slots, count, k, zero)
-            store(adjoints, slots[k], load(adjoints, slots[k], zero) - adjoint * slope)
-        return
+    """Go back through the table, from the whole chain to its shortest runs."""
+    nodes, chains = registers(LONGEST_CHAIN, zero), registers(TABLE, zero)
+    _sort(values, slots, count, nodes, zero)
+    _tabulate(nodes, count, chains, zero)
+    weights, doubled = registers(LONGEST_CHAIN, zero), registers(LONGEST_CHAIN, zero)
+    slopes, close = registers(LONGEST_CHAIN, zero), _close(count)
     for k in range(count):
-        store(below, k, top - load(below, k, zero))
-        store(sums, k, zero)
         store(slopes, k, zero)
-    for power in range(_terms(spread) + count - 1, count - 1, -1):
-        fed = _feed(sums, below, count, zero + INVERSE_FACTORIALS[np.uint64(power)])
-        for k in range(count):
-            store(slopes, k, multiply_add(load(slopes, k, zero), load(below, k, zero), fed))
-    scale = adjoint * exp(0.0 - top)
+    store(weights, 0, adjoint)  # of the runs of one length
+    for length in range(count, 1, -1):
+        previous = zero
+        for k in range(count - length + 1):
+            gap, weight = _gap(nodes, k, length, zero), load(weights, k, zero)
+            spread = _spread_wanted(nodes, count, k, length, zero)
+            if spread:
+                _series_doubled(nodes, k, length, spread, doubled, zero)
+                scale = 0.0 - weight * load(chains, k + length - 1, zero)
+                for j in range(length):
+                    _add(slopes, k + j, if_less(gap, close, scale * load(doubled, j, zero), 0.0))
+            passed = if_less(gap, close, 0.0, weight / gap)
+            by_gap = passed * load(chains, (length - 1) * count + k, zero)
+            _add(slopes, k, by_gap)
+            _add(slopes, k + length - 1, 0.0 - by_gap)
+            store(weights, k, passed - previous)
+            previous = passed
+        store(weights, count - length + 1, 0.0 - previous)
     for k in range(count):
-        store(adjoints, slots[k], load(adjoints, slots[k], zero) - scale * load(slopes, k, zero))
+        _add(slopes, k, 0.0 - load(weights, k, zero) * load(chains, k, zero))
+    for k in range(count):  # equal nodes have equal slopes, so each is found by its value
+        node, slope = load(values, slots[k], zero), load(slopes, 0, zero)
+        for j in range(1, count):
+            slope = if_less(node, load(nodes, j, zero), slope, load(slopes, j, zero))
+        _add(adjoints, slots[k], slope)
+
+
+@inlined
+def _gather(values: Doubles, slots: Slots, count: int, nodes: Doubles, zero: Lanes) -> float:
+    """Copy the nodes. Return how far any is from the last, or -1 if too far for the series."""
+    last, spread = load(values, slots[count - 1], zero), zero
+    store(nodes, count - 1, last)
+    for k in range(count - 1):
+        node = load(values, slots[k], zero)
+        store(nodes, k, node)
+        distance = if_less(node, last, last - node, node - last)
+        spread = if_less(spread, distance, distance, spread)
+    widest = largest_lane(spread)
+    return widest if widest < min(count + 0.0, WIDEST_UNSORTED) else -1.0  # type: ignore[no-any-return]
 
 
 @inner
 def chain_decay(values: Doubles, slots: Slots, count: int, zero: Lanes) -> Lanes:
     """The chain of the first ``count`` of these slots."""
-    # The commonest lengths are spelt out so that their sums stay in registers.
-    if count == 2:
-        return _value(values, slots, np.int64(2), zero)
-    if count == 3:
-        return _value(values, slots, np.int64(3), zero)
-    if count == 4:
-        return _value(values, slots, np.int64(4), zero)
-    return _value(values, slots, count, zero)
+    nodes = registers(LONGEST_CHAIN, zero)
+    spread = _gather(values, slots, count, nodes, zero)
+    if spread < 0:
+        return _value_apart(values, slots, count, zero)
+    scale = exp(0.0 - load(nodes, count - 1, zero))
+    return scale * _series(nodes, np.int64(0), count, spread, zero)
 
 
 @inner
@@ -162,11 +252,12 @@ def chain_decay_backward(
     values: Doubles, adjoints: Doubles, slots: Slots, count: int, adjoint: Lanes, zero: Lanes
 ) -> None:
     """Add the chain's adjoint, times its slopes, to the adjoints of its nodes."""
-    if count == 2:
-        _push_slopes(values, adjoints, slots, np.int64(2), adjoint, zero)
-    elif count == 3:
-        _push_slopes(values, adjoints, slots, np.int64(3), adjoint, zero)
-    elif count == 4:
-        _push_slopes(values, adjoints, slots, np.int64(4), adjoint, zero)
-    else:
-        _push_slopes(values, adjoints, slots, count, adjoint, zero)
+    nodes, doubled = registers(LONGEST_CHAIN, zero), registers(LONGEST_CHAIN, zero)
+    spread = _gather(values, slots, count, nodes, zero)
+    if spread < 0:
+        _push_apart(values, adjoints, slots, count, adjoint, zero)
+        return
+    scale = 0.0 - adjoint * exp(0.0 - load(nodes, count - 1, zero))
+    _series_doubled(nodes, np.int64(0), count, spread, doubled, zero)
+    for k in range(count):
+        _add(adjoints, slots[k], scale * load(doubled, k, zero))
