@@ -65,6 +65,7 @@ class _Audit:
         self.run, self.fit, self.background = run, fit, background
         main = background.presentation.main_rows(found)
         self.answer = [row for row in main if row.is_known and not row.is_fixed]
+        self.quoted = {*found.headline, *background.presentation.key_rates}
         self.effects: list[Row] = []
         self.folder = side_folder(run.folder, "audit of the assumptions") if run.folder else None
         if self.folder:
@@ -164,7 +165,7 @@ class _Audit:
                 shift = (new.value - old.value) / sd if sd > 0 else np.nan
                 rows.append(dict(zip(EFFECTS, (*names, *numbers, shift), strict=True)))
         self.effects += rows
-        measured = [row for row in rows if np.isfinite(row["shift"])]
+        measured = [x for x in rows if x["quantity"] in self.quoted and np.isfinite(x["shift"])]
         if not measured:
             return {}
         most = max(measured, key=lambda row: abs(row["shift"]))
