@@ -27,7 +27,7 @@ from hmmtag.study.design.settings import DesignSettings
 AUDITED = True
 HERE = Path(__file__).parent
 MEMBERS = {
-    "Study": "__init__ models describe run fates simulate",
+    "Study": "__init__ models describe run fates simulate to_arviz",
     "Results": "models estimates contrasts tables weights figures probability_greater __getitem__",
     "Fit": "status estimates draws posterior",
     "Structure": "__init__ rate probability multiplier number shares start start_given transition "

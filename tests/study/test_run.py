@@ -45,7 +45,9 @@ def test_the_command_writes_the_promised_files_and_they_load_again(study, comman
         assert file["coefficients"].dims == ("coefficient", "chain", "draw")
 
 
-def test_a_second_thread_changes_no_draw(study, monkeypatch):
+@pytest.mark.parametrize("timing", ["continuous", "single_event"])
+def test_a_second_thread_changes_no_draw(study, edit, monkeypatch, timing):
+    edit("[fit]", f'[options]\ntiming = "{timing}"\n\n[fit]')
     monkeypatch.setattr("hmmtag.inference.hamiltonian.WORTH_A_THREAD", 0)
     one, two = (hmmtag.load_study(study).run(jobs=n, only=TWO[:1])[TWO[0]] for n in (1, 2))
     np.testing.assert_array_equal(one.points(), two.points())

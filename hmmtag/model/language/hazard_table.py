@@ -210,7 +210,18 @@ class _Generator:
         self.recorded = {x.source for x in hazards if any(y.event for y in x.outcomes)}
         self.active = {hazard.source for hazard in hazards}
         self.nodes = {state: self.leaving.get(state, ZERO) * time for state in self.active}
+        self._remember()
+
+    def _remember(self) -> None:
         self.paths, self.merged_steps = cache(self._paths), cache(self._merged_steps)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A structure is sent to other processes, and caches cannot go with it."""
+        return {name: x for name, x in vars(self).items() if name not in ("paths", "merged_steps")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._remember()
 
     def _paths(self, start: str) -> dict[str, list[Path]]:
         """Every path to each state that has hazards."""
