@@ -78,6 +78,15 @@ def from_the_priors(random: np.random.Generator) -> tuple[dict[str, Any], float]
     return values, sd
 
 
+def against_truth(draws: Any, truth: float) -> dict[str, Any]:
+    """The truth's rank among the draws, and whether their 95% interval holds it."""
+    # Ranks need draws that are as good as independent, so few are kept, far apart.
+    kept = draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)]
+    lower, upper = np.quantile(draws, [0.025, 0.975])
+    rank, covered = (kept < truth).sum(), lower <= truth <= upper
+    return {"truth": truth, "mean": draws.mean(), "rank": rank, "covered": covered}
+
+
 def replicate(seed: int, number: int) -> list[dict[str, Any]]:
     random = np.random.default_rng([seed, number])
     values, sd = from_the_priors(random)
@@ -96,14 +105,8 @@ def replicate(seed: int, number: int) -> list[dict[str, Any]]:
                 own = own[own[column] == levels[column] if column in levels else own[column].isna()]
         truth = sd if name == "capture_sd" else own["truth"].item()
         draws = drawn.values[find_row(model.quantities.labels, name, levels)].ravel()
-        # Ranks need draws that are as good as independent, so few are kept, far apart.
-        kept = draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)]
-        lower, upper = np.quantile(draws, [0.025, 0.975])
-        rows.append(
-            {"replicate": number, "status": drawn.status, "quantity": name, "truth": truth}
-            | {"mean": draws.mean(), "rank": (kept < truth).sum()}
-            | {"covered": lower <= truth <= upper}
-        )
+        label = {"replicate": number, "status": drawn.status, "quantity": name}
+        rows.append(label | against_truth(draws, truth))
     return rows
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from calibration import DRAWS, summary
+from calibration import against_truth, summary
 from open_water_lives import releases, simulate
 from scipy import stats
 
@@ -102,13 +102,8 @@ def replicate(seed: int, number: int, default_priors: bool = False) -> list[dict
         if name == "reporting":
             levels = {"reward": 10}
         draws = drawn.values[find_row(model.quantities.labels, quantity, levels)].ravel()
-        kept = draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)]
-        lower, upper = np.quantile(draws, [0.025, 0.975])
-        rows.append(
-            {"replicate": number, "status": drawn.status, "quantity": name, "truth": truth}
-            | {"mean": draws.mean(), "rank": (kept < truth).sum()}
-            | {"covered": lower <= truth <= upper}
-        )
+        label = {"replicate": number, "status": drawn.status, "quantity": name}
+        rows.append(label | against_truth(draws, truth))
     return rows
 
 
