@@ -12,6 +12,13 @@ EMIGRATED = "emigrated"
 NOT_EMIGRATED = "not emigrated"  # a departure would have been recorded, but nobody searched
 
 
+def first_of_each_fish(table: Table, events: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Each fish's earliest event: its date as ``name``, and its place in the table as ``where``."""
+    events = events.assign(**{name: events["date"]}, where=events.index.map(table.where))
+    first = events.sort_values("date").drop_duplicates("fish_row").set_index("fish_row")
+    return first[[name, "where"]]
+
+
 def flag_after_departure(
     table: Table, heard: pd.DataFrame, returns: Table, catches: pd.DataFrame, problems: Problems
 ) -> None:
@@ -19,9 +26,8 @@ def flag_after_departure(
     left = problems.sound(table, heard[heard["signal"] == EMIGRATED])
     if left.empty:
         return
-    left = left.assign(left=left["date"], where=left.index.map(table.where))
-    first = left.sort_values("date").drop_duplicates("fish_row").set_index("fish_row")
-    heard = heard.join(first[["left", "where"]], on="fish_row")
+    first = first_of_each_fish(table, left, "left")
+    heard = heard.join(first, on="fish_row")
     problems.flag(
         "heard_after_departure",
         table,
@@ -29,7 +35,7 @@ def flag_after_departure(
         "it was heard on {date}, after it emigrated on {left} ({where}). A fish that emigrates "
         "never comes back, so remove the departure or correct a date.",
     )
-    catches = catches.join(first[["left", "where"]], on="fish_row")
+    catches = catches.join(first, on="fish_row")
     kept_that_day = (catches["date"] == catches["left"]) & (catches["outcome"] == "harvested")
     problems.flag(
         "catch_after_departure",

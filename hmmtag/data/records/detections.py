@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.data.periods.boundaries import as_days
-from hmmtag.data.records.departures import EMIGRATED
+from hmmtag.data.records.departures import EMIGRATED, first_of_each_fish
 from hmmtag.data.records.fish_lookup import Roster, with_fish
 from hmmtag.data.records.problems import Problems
 from hmmtag.data.spreadsheet.tables import Table
@@ -54,9 +54,7 @@ def flag_after_harvest(
     table: Table, heard: pd.DataFrame, returns: Table, catches: pd.DataFrame, problems: Problems
 ) -> None:
     harvests = catches[(catches["outcome"] == "harvested") & (catches["batch"] == 1)]
-    harvests = harvests.assign(harvest=harvests["date"], where=harvests.index.map(returns.where))
-    first = harvests.sort_values("date").drop_duplicates("fish_row").set_index("fish_row")
-    heard = heard.join(first[["harvest", "where"]], on="fish_row")
+    heard = heard.join(first_of_each_fish(returns, harvests, "harvest"), on="fish_row")
     problems.flag(
         "heard_after_harvest",
         table,
