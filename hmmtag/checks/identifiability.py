@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from hmmtag.arrays import Doubles
 from hmmtag.inference.estimability import (
@@ -45,6 +44,8 @@ def confounded(model: Model, points: Doubles) -> pd.DataFrame:
     moves /= np.linalg.norm(moves, axis=1, keepdims=True)
     sets = pd.Series(pd.NA, labels.index, "Int64")
     if len(moves):
+        from scipy.sparse.csgraph import connected_components  # slow to load, and seldom needed
+
         sets[lost & ~derived] = connected_components(np.abs(moves @ moves.T) > 1e-3)[1] + 1
     return labels.assign(set=sets)[lost].dropna(axis=1, how="all").reset_index(drop=True)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import xlogy
 
 from hmmtag.arrays import Doubles
 from hmmtag.model.model import Model
@@ -61,7 +60,7 @@ def sensitivity(values: Doubles, log_density: Doubles) -> Doubles:
         after = np.cumsum((weights / weights.sum())[order], axis=1)[:, :-1]
         distances = (
             _distance(before, after, widths),
-            _distance(1 - before, np.maximum(1 - after, 0), widths),
+            _distance(1 - before, np.maximum(1 - after, 1e-300), widths),
         )
         slopes.append(np.maximum(*distances) / abs(np.log2(power)))
     return np.asarray(np.mean(slopes, axis=0))
@@ -69,9 +68,9 @@ def sensitivity(values: Doubles, log_density: Doubles) -> Doubles:
 
 def _distance(p: Doubles, q: Doubles, widths: Doubles) -> Doubles:
     """The cumulative Jensen-Shannon distance of two distribution functions with these steps."""
-    middle = (p + q) / 2
-    divergence = (widths * (xlogy(p, p / middle) + xlogy(q, q / middle))).sum(axis=1) / np.log(2)
-    return np.asarray(np.sqrt(np.maximum(divergence, 0) / (widths * (p + q)).sum(axis=1)))
+    both = p + q
+    divergence = np.vecdot(widths, p * np.log2(2 * p / both) + q * np.log2(2 * q / both))
+    return np.asarray(np.sqrt(np.maximum(divergence, 0) / np.vecdot(widths, both)))
 
 
 def _log_priors(model: Model, points: Doubles) -> dict[str, Doubles]:

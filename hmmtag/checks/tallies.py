@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hmmtag.arrays import Doubles, Indices
 from hmmtag.data.capture_histories.to_histories import RESIGHTED
 from hmmtag.data.histories import Histories
 from hmmtag.data.records.departures import NOT_EMIGRATED
@@ -44,6 +45,7 @@ class Tallies:
         crossed: Sequence[str] = (),
     ) -> None:
         self._crossed = crossed
+        self._last: tuple[pd.DataFrame, Doubles, dict[str, Indices]] | None = None
         self._levels = {name: _levels(observed.fish[name], observed.counts) for name in groups}
         self._names = {name: [*map(_text, levels)] for name, levels in self._levels.items()}
         self._kinds = {
@@ -70,9 +72,16 @@ class Tallies:
     def __call__(self, histories: Histories) -> NDArray[np.float64]:
         return np.concatenate([table[-1] for table in self._tables(histories)])
 
+    def _of_fish(self, histories: Histories) -> tuple[Doubles, dict[str, Indices]]:
+        """Each row's count and groups. Replicates mostly share one table of fish."""
+        fish, last = histories.fish, self._last
+        if last is None or last[0] is not fish:
+            groups = {x: at.get_indexer(pd.Index(fish[x])) for x, at in self._levels.items()}
+            last = self._last = fish, histories.counts, groups
+        return last[1:]
+
     def _tables(self, histories: Histories) -> Iterator[tuple[str, str, Any, list[str], Any]]:
-        periods, counts = len(histories.timeline), histories.counts
-        groups = {x: at.get_indexer(pd.Index(histories.fish[x])) for x, at in self._levels.items()}
+        periods, (counts, groups) = len(histories.timeline), self._of_fish(histories)
         for name, kind_of in self._kinds.items():
             channel, kinds = histories.channels[name], list(dict.fromkeys(kind_of.values()))
             position = [kinds.index(kind_of[x]) if x in kind_of else -1 for x in channel.codes]

@@ -85,6 +85,12 @@ class Histories:
     def counts(self) -> NDArray[np.float64]:
         return self.fish["n"].to_numpy(float)
 
+    def with_channels(self, channels: Mapping[str, Channel]) -> "Histories":
+        """With these in place of its own of their names. The steps need not be worked out again."""
+        new = replace(self, channels={**self.channels, **channels})
+        vars(new).update({x: getattr(self, x) for x in ("offsets", "step_fish", "step_period")})
+        return new
+
     def take(self, rows: Indices) -> "Histories":
         """These rows of the fish, in this order. A row may be repeated."""
         steps = steps_of(self, rows)

@@ -39,7 +39,7 @@ class Coordinates:
 
     def _factor(self, positions: Doubles) -> Doubles:
         chart = self.chart
-        return np.exp(chart.weight * (chart.anchor - positions[..., chart.scale_at]))
+        return np.exp(chart.weight * (chart.anchor - positions.take(chart.scale_at, axis=-1)))
 
     def slopes(self, positions: Doubles) -> Doubles:
         """Of each point along its own position."""

@@ -1,17 +1,18 @@
 """Hamiltonian Monte Carlo as an emcee move, with all the walkers in lockstep."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import emcee
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag.arrays import Doubles
+from hmmtag.arrays import Doubles, Indices
 from hmmtag.inference.coordinates import Coordinates
 from hmmtag_kernels.circuit import Circuit, aligned_zeros
-from hmmtag_kernels.leapfrog import as_panels, leapfrog
+from hmmtag_kernels.leapfrog import as_panels
+from hmmtag_kernels.transitions import transitions
 
 DIVERGENT = 1000.0  # an energy error from which the integrator does not come back
 MOST_STEPS = 256
@@ -26,6 +27,15 @@ ROUGH, LOST, SOUND = 0.1, 30.0, 5.0
 @cache
 def _second_thread() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(1)
+
+
+class Paths(NamedTuple):
+    """All that is random in some steps of the chains: see `transitions`."""
+
+    steps: Indices
+    angles: Doubles
+    noise: Doubles
+    allowances: Doubles
 
 
 class HamiltonianMove(emcee.moves.Move):
@@ -44,6 +54,8 @@ class HamiltonianMove(emcee.moves.Move):
     ----------
     precision
         Of the gradients along a path. The density at its end is always in double precision.
+    repeats
+        How many paths make one of emcee's steps, which is a cheaper way to thin than its own.
     """
 
     def __init__(
@@ -55,8 +67,7 @@ class HamiltonianMove(emcee.moves.Move):
         is_worth_halving = density.operations > WORTH_A_THREAD and density.lanes_round_alone
         self._halved = cores > 1 and is_worth_halving
         self.adopt(coordinates, root)
-        self.acceptance = np.empty(0)  # each walker's chance of accepting its last proposal
-        self.divergences = 0
+        self.divergences, self.repeats = 0, 1
         self._random: np.random.Generator | None = None
 
     def adopt(self, coordinates: Coordinates, root: Doubles) -> None:
@@ -94,61 +105,66 @@ class HamiltonianMove(emcee.moves.Move):
             )
         return self._prepared[half, precision]
 
-    def travel(
-        self, state: Doubles, sizes: Doubles, steps: int, precision: type
-    ) -> tuple[Doubles, Doubles]:
-        """From (position, gradient, momentum) to those at the end, and the log density there."""
-
-        def some(half: int | None, walkers: slice) -> tuple[Doubles, Doubles]:
-            own, heights = state[:, walkers].copy(), np.empty_like(sizes[walkers])
-            leapfrog(*self._arguments(half, precision), steps, sizes[walkers], own, heights)
-            return own, heights[:, 0]
-
+    def follow(
+        self, paths: Paths, start: Doubles, heights: Doubles, precision: type
+    ) -> tuple[Doubles, Doubles, Doubles]:
+        """As `transitions`, with gradients in this precision."""
         if not self._halved:
-            return some(None, slice(None))
-        other = _second_thread().submit(some, 1, slice(len(sizes) // 2, None))
-        states, heights = zip(some(0, slice(len(sizes) // 2)), other.result(), strict=True)
-        return np.concatenate(states, axis=1), np.concatenate(heights)
+            return transitions(self._arguments(None, precision), *paths, start, heights)  # type: ignore[no-any-return]
+
+        def some(half: int, walkers: slice) -> Any:
+            own = [each[:, walkers].copy() for each in (*paths[1:], start)]
+            density = self._arguments(half, precision)
+            return transitions(density, paths.steps, *own, heights[walkers])
+
+        other = _second_thread().submit(some, 1, slice(len(heights) // 2, None))
+        ends, tops, errors = zip(some(0, slice(len(heights) // 2)), other.result(), strict=True)
+        return np.hstack(ends), np.hstack(tops), np.hstack(errors)
 
     def height_and_gradient(self, positions: Doubles) -> tuple[Doubles, Doubles]:
-        still = np.stack([positions, 0 * positions, 0 * positions])
-        state, heights = self.travel(still, np.zeros((len(positions), 1)), 1, self.precision)
-        return heights, state[1]
+        """By a step of no length, which is accepted whatever it finds."""
+        none, start = np.zeros((1, len(positions))), np.array([positions, 0 * positions])
+        still = Paths(np.ones(1, np.int64), none, np.zeros((1, *positions.shape)), none + np.inf)
+        end, heights, _ = self.follow(still, start, none[0], self.precision)
+        return heights, end[1]
 
-    @np.errstate(all="ignore")
-    def _attempt(
-        self, start: Doubles, noise: Doubles, angles: Doubles, steps: int, precision: type
-    ) -> tuple[Doubles, Doubles, Doubles]:
-        """The end of each walker's path, the log density there, and the error in its energy."""
-        if start is not self._position and not np.array_equal(start, self._position):  # type: ignore[arg-type]
-            self._height, self.gradient = self.height_and_gradient(start)
-        # With the momentum scaled so, a leapfrog step turns a standard normal target by exactly
-        # its angle. Energy is then lost only to what is not normal, which allows longer steps.
-        sizes, scale = 2 * np.sin(angles / 2), np.cos(angles / 2)
-        state = np.array([start, self.gradient, scale * noise])
-        end, height = self.travel(state, sizes, steps, precision)
-        error = ((end[2] / scale) ** 2 - noise**2).sum(axis=1) / 2 - (height - self._height)
-        return end, height, np.where(np.isfinite(error), error, np.inf)
+    def _paths(self, random: np.random.Generator, walkers: int) -> Paths:
+        # Jitter stops a path from returning to its start, and frees a walker in a tight corner.
+        usual, shape = self.path_length / self.step_size, (self.repeats, walkers)
+        steps = [round(usual * random.uniform(0.7, 1.3)) for _ in range(self.repeats)]
+        return Paths(
+            np.array([min(max(each, 1), MOST_STEPS) for each in steps], np.int64),
+            random.uniform(0.7 * self.step_size, 1.2 * self.step_size, shape),
+            random.standard_normal((*shape, len(self.root))),
+            random.standard_exponential(shape),  # so an error is accepted with chance exp(-error)
+        )
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, NDArray[np.bool_]]:
         # emcee's own generator is of an older kind, which takes thrice as long over a momentum.
         self._random = self._random or np.random.default_rng(model.random.randint(2**31, size=4))
-        random, start = self._random, state.coords
-        # Jitter stops a path from returning to its start, and frees a walker in a tight corner.
-        steps = round(random.uniform(0.7, 1.3) * self.path_length / self.step_size)
-        steps = min(max(steps, 1), MOST_STEPS)
-        angles = self.step_size * random.uniform(0.7, 1.2, (len(start), 1))
-        path = start, random.standard_normal(start.shape), angles, steps
-        end, height, error = self._attempt(*path, self.precision)
-        doubted = (error > LOST) & (self.precision is np.float32)
-        if doubted.any() and self._attempt(*path, np.float64)[2][doubted].min() < SOUND:
-            self._use(np.float64)
-            end, height, error = self._attempt(*path, np.float64)
+        positions = state.coords
+        if positions is not self._position and not np.array_equal(positions, self._position):  # type: ignore[arg-type]
+            self._heights, gradient = self.height_and_gradient(positions)
+            self._start = np.array([positions, gradient])
+        paths = self._paths(self._random, len(positions))
+        attempt = partial(self.follow, paths, self._start, self._heights)
+        end, heights, errors = attempt(self.precision)
+        if errors.max() > LOST:
+            if self.precision is np.float32:
+                exact = attempt(np.float64)
+                if exact[2][errors > LOST].min() < SOUND:
+                    self._use(np.float64)
+                    end, heights, errors = exact
+            self.divergences += int(np.sum(errors > DIVERGENT))
+        self._start, self._position, self._heights, self._errors = end, end[0], heights, errors
+        return emcee.State(self._position, log_prob=heights), errors[-1] <= paths.allowances[-1]
 
-        self.acceptance = np.exp(-np.maximum(error, 0))
-        self.divergences += int(np.sum(error > DIVERGENT))
-        accepted = random.uniform(size=len(start)) < self.acceptance
-        self._position = np.where(accepted[:, None], end[0], start)
-        self._height = np.where(accepted, height, self._height)
-        self.gradient = np.where(accepted[:, None], end[1], self.gradient)
-        return emcee.State(self._position, log_prob=self._height), accepted
+    @property
+    def gradient(self) -> Doubles:
+        """At each walker's position."""
+        return np.asarray(self._start[1])
+
+    @property
+    def acceptance(self) -> Doubles:
+        """The chance that each walker had of accepting its last proposal."""
+        return np.asarray(np.exp(-np.maximum(self._errors[-1], 0)))

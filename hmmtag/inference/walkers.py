@@ -58,7 +58,8 @@ class Walkers:
     def divergences(self) -> int:
         return self.move.divergences
 
-    def _steps(self, count: int) -> Iterator[Doubles]:
+    def _steps(self, count: int, thin: int = 1) -> Iterator[Doubles]:
+        self.move.repeats = thin
         # The check is for emcee's own moves, which need more walkers than coefficients.
         for state in self._sampler.sample(
             self._state, iterations=count, store=False, skip_initial_state_check=True
@@ -74,8 +75,9 @@ class Walkers:
         for step, position in enumerate(self._steps(count)):
             positions.append(position)
             gradients.append(self.move.gradient)
-            accepted += self.move.acceptance / count
-            miss = (self.move.acceptance.mean() - acceptance) / (1 - acceptance)
+            chances = self.move.acceptance
+            accepted += chances / count
+            miss = (chances.mean() - acceptance) / (1 - acceptance)
             self.move.step_size *= np.exp(0.3 * max(miss, -4) / np.sqrt(1 + step / 2))
             self.move.step_size = min(self.move.step_size, LONGEST_STEP)
             log_sizes.append(np.log(self.move.step_size))
@@ -112,5 +114,4 @@ class Walkers:
 
     def draw(self, count: int, thin: int = 1) -> Doubles:
         """(chain, draw, coefficient), in the model's coordinates."""
-        positions = list(self._steps(count * thin))[thin - 1 :: thin]
-        return self.move.coordinates.to_model(np.stack(positions, axis=1))
+        return self.move.coordinates.to_model(np.stack(list(self._steps(count, thin)), axis=1))

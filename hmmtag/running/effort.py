@@ -41,4 +41,4 @@ def unseen_after(histories: Histories, last: NDArray[np.int64], names: list[str]
     for name in names:
         steps = np.where(later, NOT_OBSERVED, channels[name].steps).astype(np.int16)
         channels[name] = replace(channels[name], steps=steps)
-    return replace(histories, channels=channels)
+    return histories.with_channels(channels)

@@ -49,14 +49,14 @@ class Replicator:
         }
         drawn = [name for name in histories.channels if name in structure.events]
         blank = {name: _blanked(histories.channels[name]) for name in drawn}
-        histories = replace(histories, channels={**histories.channels, **blank})
+        histories = histories.with_channels(blank)
         self.model = Model(structure, histories, parameters)
         self._simulator = Simulator(self.model)
 
     def __call__(self, point: NDArray[np.float64], random: np.random.Generator) -> Histories:
         new = self._simulator(point, random).histories
         channels = {name: replace(x, codes=x.codes[:-1]) for name, x in new.channels.items()}
-        return self.effort.cut(replace(new, channels=channels), random)
+        return self.effort.cut(new.with_channels(channels), random)
 
     def for_tables(
         self, point: NDArray[np.float64], random: np.random.Generator

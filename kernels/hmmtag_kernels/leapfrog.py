@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag_kernels import functions
-from hmmtag_kernels.compiling import inlined, inner, kernel
+from hmmtag_kernels.compiling import inlined, inner
 from hmmtag_kernels.lanes import if_less, in_precision_of, load, multiply_add, store, zeros
 from hmmtag_kernels.schedule import Code
 from hmmtag_kernels.sweep import GRADIENT, VALUE, gather, run_passes, spread
@@ -117,8 +117,12 @@ def _add_product(
             store(onto, row + k, multiply_add(change, scale, load(onto, row + k, scale)))
 
 
-@kernel
+@inner
 def leapfrog(
+    steps: int,
+    sizes: Doubles,
+    state: Doubles,
+    heights: Doubles,
     runs: Indices,
     operands: NDArray[np.uint32],
     constants: Doubles,
@@ -132,15 +136,18 @@ def leapfrog(
     chart_at: Indices,
     chart_numbers: Doubles,
     panels: Numbers,
-    steps: int,
-    sizes: Doubles,
-    state: Doubles,
-    heights: Doubles,
 ) -> None:
-    """Move each walker along its trajectory. The first arguments are those of `sweep`.
+    """Move each walker along its trajectory.
 
     Parameters
     ----------
+    sizes : (walker, 1)
+    state : (3, walker, input)
+        Position, gradient and momentum (whose metric is the identity), changed in place.
+    heights : (walker, 1)
+        Receives the log density at the end.
+    runs, operands, constants, passes, weights, scratch, lanes
+        As for `sweep`.
     rough
         A scratch in the precision that the gradients are to have.
     work, rough_work : (3, input * lane)
@@ -149,11 +156,6 @@ def leapfrog(
         The `Chart`: its first field, and the others stacked.
     panels
         The metric's root: see `as_panels`.
-    sizes : (walker, 1)
-    state : (3, walker, input)
-        Position, gradient and momentum (whose metric is the identity), changed in place.
-    heights : (walker, 1)
-        Receives the log density at the end.
     """
     code, zero, width = Code(runs, operands, constants), zeros(lanes), len(lanes)
     chart = Chart(chart_at, chart_numbers[0], chart_numbers[1], chart_numbers[2], chart_numbers[3])

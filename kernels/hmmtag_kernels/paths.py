@@ -115,6 +115,15 @@ def _edges_by_source(kinds: Kinds) -> Indices:
     return begins
 
 
+@inner
+def _binomial(count: int, chance: float) -> int:
+    """For one fish it gives just what NumPy's would, several times sooner."""
+    if count > 1:
+        return np.random.binomial(count, chance)
+    draw = np.random.random()
+    return int(draw <= chance if chance > 0.5 else draw > 1 - chance)
+
+
 @kernel
 def draw_paths(
     kinds: Kinds, layers: Layers, weights: Doubles, copies: Indices, seed: int
@@ -125,37 +134,40 @@ def draw_paths(
     do. Returns each distinct path's history and count, and all their edges end to end.
     """
     np.random.seed(seed)  # Numba's own generator, one for each thread
-    owners, counts, edges = [0][:0], [0][:0], [0][:0]
-    leaving = _edges_by_source(kinds)
+    leaving, fits, target = _edges_by_source(kinds), kinds.fits, kinds.target
+    start, kind_of, weights_at = layers.start, layers.kind, layers.weights_at
+    owners, counts, edges, filled = [0][:0], [0][:0], np.empty(len(kind_of), np.int64), 0
+    tree = [(-1, -1, 0, 0)]  # of (parent, edge, state, count)
     for h in range(len(copies)):
-        # A tree of (parent, edge, state, count).
-        tree = [(-1, -1, 0, copies[h])]
-        level = 0
-        for layer in range(layers.start[h], layers.start[h + 1]):
-            kind, end = layers.kind[layer], len(tree)
-            shift = layers.weights_at[layer] - kinds.start[kind]
+        tree[0], level, size = (-1, -1, 0, copies[h]), 0, 1
+        for layer in range(start[h], start[h + 1]):
+            kind, end = kind_of[layer], size
+            shift = weights_at[layer] - leaving[kind, 0]
             for parent in range(level, end):
-                state, left = tree[parent][2], tree[parent][3]
+                _, _, state, left = tree[parent]
                 begin, mass, last = leaving[kind, state], 0.0, -1
                 for edge in range(begin, leaving[kind, state + 1]):
-                    if kinds.fits[edge] and weights[shift + edge] > 0:
+                    if fits[edge] and weights[shift + edge] > 0:
                         mass, last = mass + weights[shift + edge], edge
                 for edge in range(begin, last + 1):
                     weight = weights[shift + edge]
-                    if left and kinds.fits[edge] and weight > 0:
+                    if left and fits[edge] and weight > 0:
                         taken = left
                         if edge < last and weight < mass:
-                            taken = np.random.binomial(left, weight / mass)
+                            taken = _binomial(left, weight / mass)
                         mass, left = mass - weight, left - taken
                         if taken:
-                            tree.append((parent, edge, kinds.target[edge], taken))
+                            if size == len(tree):
+                                tree.append(tree[0])
+                            tree[size], size = (parent, edge, target[edge], taken), size + 1
             level = end
-        for leaf in range(level, len(tree)):
+        length = start[h + 1] - start[h]
+        if filled + (size - level) * length > len(edges):
+            edges = np.concatenate((edges, np.empty(filled + (size - level) * length, np.int64)))
+        for leaf in range(level, size):
             owners.append(h)
             counts.append(tree[leaf][3])
-            path = [0][:0]
-            while leaf:
-                path.append(tree[leaf][1])
-                leaf = tree[leaf][0]
-            edges.extend(path[::-1])
-    return np.array(owners), np.array(counts), np.array(edges)
+            for back in range(length - 1, -1, -1):
+                leaf, edges[filled + back] = tree[leaf][0], tree[leaf][1]
+            filled += length
+    return np.array(owners), np.array(counts), edges[:filled]

@@ -9,7 +9,7 @@ import pytest
 
 from hmmtag import REST, Structure, column, decay, exp, log, log_gamma, logistic
 from hmmtag.inference.coordinates import Coordinates
-from hmmtag.inference.hamiltonian import HamiltonianMove
+from hmmtag.inference.hamiltonian import HamiltonianMove, Paths
 from hmmtag.model.model import Model
 from made_up import histories_of
 
@@ -48,10 +48,18 @@ def test_the_gradient_is_rough_but_the_density_is_exact_and_the_path_comes_back(
     np.testing.assert_allclose(found[0], height, rtol=1e-14)
     np.testing.assert_allclose(found[1], gradient, atol=1e-5)
 
-    start, sizes = np.array([POSITIONS, found[1], 0.3 + POSITIONS / 7]), np.full((16, 1), 0.1)
-    turn = np.array([1, 1, -1])[:, None, None]
-    end = move.travel(start, sizes, 5, np.float32)[0]
-    np.testing.assert_allclose(move.travel(end * turn, sizes, 5, np.float32)[0] * turn, start)
+    def follow(start, heights, momenta):
+        always = np.full((1, 16), np.inf)
+        path = Paths(np.array([5]), np.full((1, 16), 0.1), momenta.reshape(1, 16, 1), always)
+        return move.follow(path, start, heights, np.float32)
+
+    start, momenta = np.array([POSITIONS, found[1]]), 0.3 + POSITIONS[:, 0] / 7
+    end, heights, (errors,) = follow(start, found[0], momenta)
+    assert not np.allclose(end[0], POSITIONS)
+    # The energy tells the momentum at the end, but for its sign.
+    size = np.sqrt(momenta**2 + 2 * (errors + heights - found[0]))
+    gaps = [np.abs(follow(end, heights, sign * size)[0][0] - POSITIONS) for sign in (1, -1)]
+    assert np.minimum(*gaps).max() < 1e-9
 
 
 def test_a_normal_target_loses_no_energy_even_in_long_steps():

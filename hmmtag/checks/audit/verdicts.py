@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from hmmtag.arrays import Doubles
 
@@ -49,6 +48,8 @@ def findings(tests: Mapping[str, Test], counts: Doubles) -> dict[str, Finding]:
     is_clear = np.array([tests[name].p_value < FALSE_ALARMS / len(tests) for name in suspects])
     if not is_clear.any():
         return found
+    from scipy.sparse.csgraph import connected_components  # slow to load, and seldom needed
+
     are_rivals, accounts_for = _overlaps([tests[name] for name in suspects], counts)
     rejected = np.flatnonzero(is_clear | (are_rivals & accounts_for & is_clear).any(axis=1))
     groups = list(connected_components(are_rivals[np.ix_(rejected, rejected)])[1])

@@ -104,8 +104,7 @@ def between_searches(histories: Histories, search_ends: pd.Series) -> Histories:
     known = np.isin(signal.steps, [NOT_OBSERVED, signal.codes.index(EMIGRATED)])
     known |= searched[histories.step_period]
     steps = np.where(known, signal.steps, signal.codes.index(NOT_EMIGRATED)).astype(np.int16)
-    channels = {**histories.channels, "signal": replace(signal, steps=steps)}
-    return replace(histories, channels=channels)
+    return histories.with_channels({"signal": replace(signal, steps=steps)})
 
 
 def censored(histories: Histories, after: int) -> Histories:

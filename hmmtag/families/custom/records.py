@@ -101,7 +101,7 @@ def _sectors(structure: Structure, request: Request) -> dict[str, list[str]]:
 
 def _unobserved(histories: Histories, channel: str, codes: Sequence[str]) -> Histories:
     steps = np.full(histories.offsets[-1], NOT_OBSERVED, np.int16)
-    return replace(histories, channels={**histories.channels, channel: Channel((*codes,), steps)})
+    return histories.with_channels({channel: Channel((*codes,), steps)})
 
 
 def _without_catches(structure: Structure, histories: Histories) -> Histories:

@@ -73,16 +73,19 @@ def _of_fish(
     fish_row = runs(np.repeat(np.cumsum(own_lengths) - own_lengths, nodes), lengths)
 
     def at(point: Doubles) -> tuple[Doubles, Doubles]:
-        return smooth(lattice.kinds, layers, weigh(point), lattice.states)  # type: ignore[no-any-return]
-
-    total, belief = np.zeros((own_lengths.sum(), lattice.states)), np.zeros((len(fish), nodes))
-    for log_likelihood, probability in for_each(at, points):
+        log_likelihood, probability = smooth(lattice.kinds, layers, weigh(point), lattice.states)
         shares = _node_shares(log_likelihood, lattice.grid.weights)
-        share = np.repeat(shares.ravel(), lengths)[:, None]
-        weighted = np.where(share == 0, 0, share * probability[last])
-        for state in range(lattice.states):
-            total[:, state] += np.bincount(fish_row, weighted[:, state])
+        probability = probability.take(last, axis=0)
+        if nodes > 1:
+            share = np.repeat(shares.ravel(), lengths)[:, None]
+            probability = np.where(share == 0, 0, share * probability)
+        return shares, probability
+
+    total, belief = np.zeros((len(last), lattice.states)), np.zeros((len(fish), nodes))
+    for shares, probability in for_each(at, points):
+        total += probability
         belief += shares
+    total = np.column_stack([np.bincount(fish_row, each) for each in total.T])
     best = best_paths(lattice.kinds, layers, weigh(centre), lattice.states, closes)
     likeliest = nodes * np.arange(len(fish)) + belief.argmax(axis=1)
     return total / len(points), best[last][runs(starts[likeliest], own_lengths)]
