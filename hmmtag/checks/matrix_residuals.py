@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy.special import kl_div, ndtr
 
 from hmmtag.arrays import Doubles
 from hmmtag.checks.matrix_cells import MatrixCells
@@ -61,7 +61,7 @@ def residual_tables(cells: MatrixCells, fit: Fit) -> dict[str, pd.DataFrame]:
     table = cells.table.assign(expected=expected)
     # Not Pearson's, by which one tag in a cell that expects few would outshine every pattern.
     observed = table["observed"].to_numpy(float)
-    size = np.sqrt(2 * np.maximum(kl_div(observed, expected), 0) / chat)
+    size = np.sqrt(2 * np.maximum(scipy.special.kl_div(observed, expected), 0) / chat)
     is_closed = (expected < NEGLIGIBLE) & (observed == 0)
     table["residual"] = np.where(is_closed, np.nan, np.sign(observed - expected) * size)
     table.insert(0, "model", fit.name)
@@ -123,5 +123,6 @@ def _patterns(table: pd.DataFrame, test: _ScoreTest) -> pd.DataFrame:
                 tests.append((name, seen, due, z))
         worst = max(tests, key=lambda x: abs(x[-1]), default=UNTESTED)
         # The worst of several is judged as such (Bonferroni).
-        rows.append((pattern, *worst, np.minimum(2 * len(tests) * ndtr(-abs(worst[-1])), 1)))
+        p_value = np.minimum(2 * len(tests) * scipy.special.ndtr(-abs(worst[-1])), 1)
+        rows.append((pattern, *worst, p_value))
     return pd.DataFrame(rows, columns=["pattern", "cells", "observed", "expected", "z", "p_value"])

@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from hmmtag_kernels.mixing import mixing
 
@@ -41,7 +41,8 @@ class Mixing:
 
 @lru_cache(maxsize=2)
 def _normal_scores(size: int) -> NDArray[np.float64]:
-    return np.asarray(ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4)))
+    ranks = np.arange(2, 2 * size + 1) / 2
+    return np.asarray(scipy.special.ndtri((ranks - 3 / 8) / (size + 1 / 4)))
 
 
 def measure_mixing(draws: NDArray[Any]) -> Mixing:

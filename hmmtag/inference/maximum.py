@@ -3,10 +3,11 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri
+import scipy
 
 from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError
@@ -27,7 +28,7 @@ from hmmtag.model.language.parameters import Shares
 from hmmtag.model.model import Model
 
 FLAT = 1e-4  # a curvature that means a standard error of 100 on the link scale
-Z95 = float(ndtri(0.975))  # standard errors either side of an estimate
+Z95 = NormalDist().inv_cdf(0.975)  # standard errors either side of an estimate
 WITHIN_INTERVAL = Z95**2 / 2  # the fall in log likelihood at a 95% limit
 MOST_RESTARTS = 5
 VANISHED = -20.0  # the logarithm of an sd that is as good as zero
@@ -245,7 +246,8 @@ def intervals(
     z = Z95 * np.array([[-1], [1]])
     with np.errstate(all="ignore"):
         share = estimate / upper
-        bounded = upper * expit(logit(share) + z * sd / (estimate * (1 - share)))
+        log_odds = scipy.special.logit(share) + z * sd / (estimate * (1 - share))
+        bounded = upper * scipy.special.expit(log_odds)
         positive = estimate * np.exp(z * sd / estimate)
     plain = np.isnan(upper) | (sd == 0)
     limits = np.select([plain, np.isinf(upper)], [estimate + z * sd, positive], bounded)

@@ -5,8 +5,8 @@ is measured on a logit or log scale, on which most quantities are linear in the 
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from hmmtag.arrays import Doubles, Indices
 from hmmtag.inference.estimability import LEVEL, slopes
@@ -83,7 +83,7 @@ class Profiles:
 
     def _value(self, distance: Doubles) -> Doubles:
         with np.errstate(all="ignore"):
-            bounded = self._room * expit(distance)
+            bounded = self._room * scipy.special.expit(distance)
             gap = np.where(np.isinf(self._room), np.exp(distance), bounded)
         return self._edge + self._side * gap
 

@@ -32,7 +32,7 @@ def last_with(histories: Histories, name: str, code: str) -> NDArray[np.int64]:
     """Each fish's last period with this record; without one, the period before its first."""
     channel, last = histories.channels[name], histories.first - 1
     steps = np.flatnonzero(channel.steps == channel.codes.index(code))
-    np.maximum.at(last, histories.step_fish[steps], histories.step_period[steps])
+    np.maximum.at(last, histories.step_fish[steps], histories.step_period[steps].astype(np.int64))
     return last
 
 

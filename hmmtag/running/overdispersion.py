@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+import scipy
 from threadpoolctl import threadpool_limits
 
 from hmmtag.checks.deviance import release_groups, saturated_loglik
@@ -66,7 +66,8 @@ def _pearson(dataset: Dataset, parameters: Parameters, maximum: Maximum) -> dict
     df = free - maximum.rank
     if df < 1:
         raise FitError(f"its {maximum.rank} parameters use up the {free} cells left after pooling")
-    return {"statistic": statistic, "expected": df, "p_value": float(chdtrc(df, statistic))}
+    p_value = float(scipy.special.chdtrc(df, statistic))
+    return {"statistic": statistic, "expected": df, "p_value": p_value}
 
 
 def _bootstrap(

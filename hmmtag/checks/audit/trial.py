@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy.special import chdtrc
 
 from hmmtag.arrays import Doubles
 from hmmtag.checks.audit.relaxing import Relaxed
@@ -135,7 +135,7 @@ def try_relaxed(
     statistic = max(2 * (peak.height - floor), 0) / chat
     covariance = surface.covariance(peak.point)
     if relaxed.spread is None:  # half the time, sound data press the departure against its end
-        df, p_value = 1.0, 0.5 * chdtrc(1, statistic) if statistic > 1e-3 else 1.0
+        df, p_value = 1.0, 0.5 * scipy.special.chdtrc(1, statistic) if statistic > 1e-3 else 1.0
     else:
         # The test's distribution follows the curvature under the assumption. But a large departure
         # can bend the surface the wrong way there, as if the data knew nothing; not so at the top.
@@ -182,7 +182,8 @@ def _tail(statistic: float, shares: Doubles) -> tuple[float, float]:
     if first < 1e-3:
         return first, 1.0
     df = second**3 / third**2
-    return first, float(chdtrc(df, max(df + (statistic - first) * np.sqrt(df / second), 0)))
+    scaled = max(df + (statistic - first) * np.sqrt(df / second), 0)
+    return first, float(scipy.special.chdtrc(df, scaled))
 
 
 def _headline(model: Model, names: Collection[str]) -> tuple[pd.DataFrame, Headline]:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy.special import chdtrc, chdtri
 
 from hmmtag.data.histories import NOT_OBSERVED
 from hmmtag.running.after_fitting.checking import Checker, Tables
@@ -68,7 +68,7 @@ def _independence(table: Counts) -> tuple[float, int]:
         from scipy.stats import fisher_exact  # it is slow to load, and seldom needed
 
         exact = fisher_exact(table.astype(np.int64)).pvalue
-        return float(chdtri(1, max(exact, np.finfo(float).tiny))), 1
+        return float(scipy.special.chdtri(1, max(exact, np.finfo(float).tiny))), 1
     return float(((table - expected) ** 2 / expected).sum()), table.shape[1] - 1
 
 
@@ -103,7 +103,7 @@ def recapture_tables(lost: NDArray[np.bool_], checker: Checker) -> Tables:
         summed = table.groupby("test", sort=False)[["statistic", "df"]].sum().reset_index()
         table = pd.concat([table, summed.assign(group="all groups")])
     table = table[["group", "test", "statistic", "df"]].reset_index(drop=True)
-    table["p_value"] = chdtrc(
+    table["p_value"] = scipy.special.chdtrc(
         table["df"].where(table["df"] > 0).astype(float), table["statistic"].astype(float)
     )
     return {"recapture_tests": table}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from hmmtag.model.formulas.priors import add_prior_of_shares
 
@@ -24,7 +24,7 @@ def diffusion_shares(lengths: Mapping[str, float], origin: str, sd: float) -> di
     """
     ends = np.cumsum(list(lengths.values()))
     middle = ends[list(lengths).index(origin)] - lengths[origin] / 2
-    below = ndtr((np.array([-np.inf, *ends[:-1], np.inf]) - middle) / sd)
+    below = scipy.special.ndtr((np.array([-np.inf, *ends[:-1], np.inf]) - middle) / sd)
     return dict(zip(lengths, np.diff(below).tolist(), strict=True))
 
 

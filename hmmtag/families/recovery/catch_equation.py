@@ -1,7 +1,7 @@
 """From the survival of tags to the mortality of fish, by the agencies' closed formulas."""
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from hmmtag.arrays import Doubles
 
@@ -30,7 +30,7 @@ def exploitation_rate(
 
 def fishing_given_total(u: Doubles, Z: Doubles) -> Doubles:
     """Baranov's u = F (1 - exp(-Z)) / Z, solved for F."""
-    return np.asarray(u / exprel(-Z))
+    return np.asarray(u / scipy.special.exprel(-Z))
 
 
 def fishing_given_natural(u: Doubles, M: float) -> Doubles:
@@ -41,7 +41,7 @@ def fishing_given_natural(u: Doubles, M: float) -> Doubles:
         if not 0 <= rate < 1:
             return np.nan
         most = 2 * (M + 1) / (1 - rate)
-        return float(brentq(lambda F: F * exprel(-F - M) - rate, 0, most))
+        return float(brentq(lambda F: F * scipy.special.exprel(-F - M) - rate, 0, most))
 
     return np.array([solve(rate) for rate in u])
 

@@ -7,6 +7,7 @@ from math import factorial
 from typing import Any
 
 import numpy as np
+import scipy
 
 
 class Expression:
@@ -83,12 +84,6 @@ def _chain_decay(*nodes: Any) -> Any:
     return value.reshape(shape)
 
 
-def _log_gamma(x: Any) -> Any:
-    from scipy.special import gammaln
-
-    return gammaln(x)
-
-
 NUMERIC: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "subtract": np.subtract,
@@ -101,7 +96,7 @@ NUMERIC: dict[str, Callable[..., Any]] = {
     "logistic": lambda x: 1 / (1 + np.exp(-x)),
     "decay": _decay,
     "chain_decay": _chain_decay,
-    "log_gamma": _log_gamma,
+    "log_gamma": lambda x: scipy.special.gammaln(x),
     "otherwise": lambda a, b: np.where(np.isnan(a), b, a),
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+import scipy
 
 from hmmtag.arrays import Doubles, Indices
 from hmmtag.data.histories import NOT_OBSERVED, runs
@@ -95,4 +95,5 @@ def _node_shares(log_likelihood: Doubles, weights: Doubles) -> Doubles:
     """(fish, node): the chance of each value of a fish's own effects, given its history."""
     if len(weights) == 1:
         return np.ones((len(log_likelihood), 1))
-    return np.asarray(softmax(log_likelihood.reshape(-1, len(weights)) + np.log(weights), axis=1))
+    log_joint = log_likelihood.reshape(-1, len(weights)) + np.log(weights)
+    return np.asarray(scipy.special.softmax(log_joint, axis=1))

@@ -1,7 +1,7 @@
 """Checks, at a fit's estimate, that the grid of each fish's own effects was fine enough."""
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from hmmtag.arrays import Doubles
 from hmmtag.model.compiling.kernel_layout import Lattice
@@ -38,5 +38,6 @@ def _log_likelihood(model: Model, grid: Quadrature, point: Doubles) -> float:
         layout = lattice.lay_out_on_grid(fish)
         weights = lattice.weigher(layout)(point)
         at_nodes = smooth(lattice.kinds, layout.layers, weights, lattice.states)[0]
-        values.append(logsumexp(at_nodes.reshape(len(fish), -1), axis=1, b=grid.weights))
+        by_fish = at_nodes.reshape(len(fish), -1)
+        values.append(scipy.special.logsumexp(by_fish, axis=1, b=grid.weights))
     return float(model.counts[: len(examples)] @ np.concatenate(values))

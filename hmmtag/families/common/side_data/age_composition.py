@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, xlogy
+import scipy
 
 from hmmtag.arrays import Doubles
 from hmmtag.data.spreadsheet.tables import Table
@@ -88,11 +88,10 @@ def as_side_table(rows: pd.DataFrame) -> pd.DataFrame:
     by_sample = rows.groupby(SAMPLE, observed=True)
     aged, first = by_sample["n"].transform("sum"), by_sample["age"].transform("min")
     # Spread over the rows, this makes their Poisson terms add up to the multinomial's.
-    to_multinomial = (gammaln(aged + 1) - xlogy(aged, aged) + aged) / by_sample["n"].transform(
-        "size"
-    )
+    whole = scipy.special.gammaln(aged + 1) - scipy.special.xlogy(aged, aged) + aged
+    to_multinomial = whole / by_sample["n"].transform("size")
     columns = {COUNT: rows["n"], AGED: aged, FIRST_AGE: first.astype(float)}
-    columns[CONSTANT] = to_multinomial - gammaln(rows["n"] + 1)
+    columns[CONSTANT] = to_multinomial - scipy.special.gammaln(rows["n"] + 1)
     steps = rows["age"] - first
     for k in range(steps.max() + 1):
         columns[f"is age {k}"] = is_own = (steps == k).astype(float)

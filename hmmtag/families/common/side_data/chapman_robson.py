@@ -1,8 +1,8 @@
 """Total mortality from an age structure alone, as a check on the model's."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import softmax
 
 from hmmtag.inference.maximum import Z95
 
@@ -28,7 +28,7 @@ def chapman_robson(ages: ArrayLike, counts: ArrayLike) -> dict[str, float]:
     mean_age = coded @ caught / n
 
     def shares(Z: float) -> NDArray[np.float64]:
-        return np.asarray(softmax(-Z * coded))
+        return np.asarray(scipy.special.softmax(-Z * coded))
 
     Z = brentq(lambda Z: shares(Z) @ coded - mean_age, -STEEPEST, STEEPEST)
     expected = n * shares(Z)

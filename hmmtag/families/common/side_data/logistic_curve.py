@@ -6,7 +6,7 @@ The counts are multinomial on Baranov's catch, with steady recruitment and no pl
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel, log_expit, logsumexp
+import scipy
 
 from hmmtag.arrays import Doubles
 from hmmtag.errors import InputError
@@ -31,7 +31,7 @@ class FittedCurve:
     slope: Doubles
 
     def selectivity(self, ages: Doubles) -> Doubles:
-        return np.asarray(np.exp(log_expit(self.slope * (ages[:, None] - self.midpoint))))
+        return np.asarray(scipy.special.expit(self.slope * (ages[:, None] - self.midpoint)))
 
 
 def fit_catch_curve(
@@ -64,10 +64,10 @@ def scatter_of(counts: Doubles, expected: Doubles) -> float:
 def log_shares(point: Doubles, ages: Doubles, natural: Doubles) -> Doubles:
     """(age, fit), from F, the midpoint and the log slope (3, fit)."""
     F, midpoint, log_slope = point
-    log_selectivity = log_expit(np.exp(log_slope) * (ages[:, None] - midpoint))
+    log_selectivity = scipy.special.log_expit(np.exp(log_slope) * (ages[:, None] - midpoint))
     Z = natural + F * np.exp(log_selectivity)
-    catch = log_selectivity + Z - np.cumsum(Z, axis=0) + np.log(exprel(-Z))
-    return np.asarray(catch - logsumexp(catch, axis=0))
+    catch = log_selectivity + Z - np.cumsum(Z, axis=0) + np.log(scipy.special.exprel(-Z))
+    return np.asarray(catch - scipy.special.logsumexp(catch, axis=0))
 
 
 def _climb(
