@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmtag.data.files.result_tables import as_csv
 from hmmtag.errors import InputError
 from hmmtag.projection.analyses import analyse
 from hmmtag.projection.inputs.distributions import Chance
@@ -21,7 +22,7 @@ from hmmtag.projection.tables import KEYS, SUMMARIES, Tables
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.page import PAGE
 from hmmtag.report.wording import listed, percent
-from hmmtag.running.output_folder import as_csv, held
+from hmmtag.running.output_folder import held
 from hmmtag.running.settings import read_study_file, validated
 from hmmtag.study.results import Results, load_results
 

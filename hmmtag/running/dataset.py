@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -138,5 +139,9 @@ class Run:
     folder: Path | None
     progress: bool
 
-    def model(self, name: str) -> Model:
-        return Model(self.dataset.structure, self.dataset.histories, self.models[name])
+    @cached_property
+    def leading_model(self) -> Model:
+        """That of the fit with the most weight, which the fates, checks and audit are of."""
+        assert self.results.leader
+        parameters = self.models[self.results.leader.name]
+        return Model(self.dataset.structure, self.dataset.histories, parameters)

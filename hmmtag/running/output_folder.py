@@ -1,4 +1,4 @@
-"""The output folder: its file names, its lock, and tables that a spreadsheet can open safely."""
+"""The output folder: its file names and its lock."""
 
 import hashlib
 import re
@@ -6,15 +6,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from hmmtag.errors import InputError
 from hmmtag.running.unlisted_folders import list_earlier_files
 
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 TEMPORARY = re.compile(r"\.(.+\.(csv|json|html|nc|png|svg|toml|xlsx)|\.hmmtag-files)\.\d+\.partial")
 
 
@@ -73,34 +68,3 @@ def _remove_leftovers(folder: Path) -> None:
         for path in place.glob(".*.partial"):
             if TEMPORARY.fullmatch(path.name):
                 path.unlink()
-
-
-def _inert(cell: Any) -> Any:
-    runs = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
-    return f"'{cell}" if runs and not NUMBER.fullmatch(cell.strip()) else cell
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    table = table.rename(columns=_inert)
-    for name in table:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            changed = {x: _inert(x) for x in table[name].dropna().unique() if _inert(x) != x}
-            table[name] = table[name].astype(object).replace(changed) if changed else table[name]
-        elif table[name].dtype == float:  # a long table has few distinct numbers to format
-            at, numbers = pd.factorize(table[name])
-            table[name] = np.array([*(f"{x:.12g}" for x in numbers), ""], object)[at]
-    return table.to_csv(index=False, float_format="%.12g", lineterminator="\n").encode()
-
-
-def read_csv(path: Path, texts: list[str]) -> pd.DataFrame:
-    """The inverse of `as_csv`. The columns ``texts`` stay text, however like numbers."""
-    kinds = {_inert(name): object for name in texts}
-    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
-    for name in kinds:
-        table[name] = table[name].map({x: _live(x) for x in table[name].dropna().unique()})
-    return table.rename(columns=_live)
-
-
-def _live(cell: str) -> str:
-    return cell[1:] if cell[1:] != cell == _inert(cell[1:]) else cell

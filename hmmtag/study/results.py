@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from hmmtag.data.files.result_tables import as_csv, read_csv
 from hmmtag.errors import InputError
 from hmmtag.families.registry import presentation_of
 from hmmtag.inference.fit import Fit
@@ -17,7 +18,7 @@ from hmmtag.inference.storage import FORMAT_VERSION, read_fit
 from hmmtag.report.background import Background
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.page import figures, report_warnings
-from hmmtag.running.output_folder import as_csv, fit_path, read_csv
+from hmmtag.running.output_folder import fit_path
 from hmmtag.selection.comparison import Comparison
 
 MANIFEST, BACKGROUND = "run.json", "background.json"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag.model.formulas.rows import Rows
-from hmmtag.model.language.expression import Expression, evaluate, substitute, walk
+from hmmtag.model.language.expression import Expression, evaluator, substitute, walk
 
 NO_COEFFICIENT = -1  # a reference level, whose effect is zero
 UNKNOWN_LEVEL = -2  # one that the data never reach
@@ -66,6 +66,7 @@ class Evaluator:
 
     def __init__(self, expressions: Iterable[Expression], rows: Rows) -> None:
         self.expressions, self.rows = list(expressions), rows
+        self._evaluate = evaluator(self.expressions)
         self._found = {
             id(node): np.broadcast_to(node.payload.lookup(rows), len(rows))
             for node in walk(self.expressions)
@@ -98,4 +99,5 @@ class Evaluator:
             return (others or {})[id(node)]
 
         shape = (len(self.rows), len(points))
-        return [np.broadcast_to(value, shape) for value in evaluate(self.expressions, leaf)]
+        values = self._evaluate(leaf)
+        return [x if np.shape(x) == shape else np.broadcast_to(x, shape) for x in values]

@@ -298,15 +298,22 @@ def substitute(
     return [new[id(root)] for root in roots]
 
 
-def evaluate(roots: Iterable[Expression], leaf: Callable[[Expression], Any]) -> list[Any]:
-    """The expressions' values in NumPy, given those of the leaves that are not numbers."""
+def evaluator(roots: Iterable[Expression]) -> Callable[[Callable[[Expression], Any]], list[Any]]:
+    """What gives the expressions' values in NumPy, from those of the leaves that are no numbers."""
     roots = list(roots)
-    values: dict[int, Any] = {}
-    with np.errstate(all="ignore"):
-        for node in walk(roots):
-            if node.operands:
-                operands = (values[id(operand)] for operand in node.operands)
-                values[id(node)] = NUMERIC[node.operation](*operands)
-            else:
-                values[id(node)] = node.payload if node.operation == "number" else leaf(node)
-    return [values[id(root)] for root in roots]
+    nodes = list(walk(roots))
+    place = {id(node): k for k, node in enumerate(nodes)}
+    plan = [(node, [place[id(operand)] for operand in node.operands]) for node in nodes]
+    wanted = [place[id(root)] for root in roots]
+
+    def evaluate(leaf: Callable[[Expression], Any]) -> list[Any]:
+        values: list[Any] = []
+        with np.errstate(all="ignore"):
+            for node, operands in plan:
+                if operands:
+                    values.append(NUMERIC[node.operation](*[values[k] for k in operands]))
+                else:
+                    values.append(node.payload if node.operation == "number" else leaf(node))
+        return [values[k] for k in wanted]
+
+    return evaluate

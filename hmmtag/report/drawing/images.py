@@ -31,7 +31,9 @@ def load_matplotlib() -> None:
     """For a process that will be given figures, so that it is ready when they come."""
     from matplotlib.figure import Figure
 
-    as_images(Figure(figsize=(1, 1)))
+    figure = Figure(figsize=(1, 1), layout="constrained")
+    figure.subplots().set_title("Fish", fontweight="bold")
+    as_images(figure)
 
 
 def start_drawing(figure: Figure, in_background: InBackground) -> Callable[[], Images]:

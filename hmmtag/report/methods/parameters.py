@@ -1,6 +1,7 @@
 """How each parameter varied, in words."""
 
 from collections.abc import Sequence
+from functools import cache
 
 from hmmtag.inference.fit import Fit
 from hmmtag.model.formulas.parse import Formula, RandomEffect, Term, Variable
@@ -34,26 +35,30 @@ def parameters_in_words(fits: Sequence[Fit], background: Background) -> str:
     words = background.presentation.description.parameters
     specifications = [fit.provenance["specification"] for fit in fits]
     keys = list(dict.fromkeys(key for each in specifications for key in each))
-    found = [
-        Estimates(fit.group_estimates, background.periods, background.presentation) for fit in fits
-    ]
+
+    @cache  # most models state every formula, and then only the first's estimates are read
+    def found(k: int) -> Estimates:
+        return Estimates(fits[k].group_estimates, background.periods, background.presentation)
+
+    def form(k: int, key: str) -> str:
+        name, entry = split_key(key)[0], specifications[k].get(key, {})
+        has_formula = read_specification(name, entry).formula is not None
+        return form_in_words(name, entry, "" if has_formula else _by_default(found(k), name))
+
     shared: dict[str, list[str]] = {}
     rivals = []
-    for key in [*keys, *_estimated_by_default(found[0], keys)]:
+    for key in [*keys, *_estimated_by_default(found(0), keys)]:
         name, levels = split_key(key)
         subject = words.get(name, spoken(name))
         subject += f" ({', '.join(map(spoken, levels))})" if levels else ""
-        forms = dict.fromkeys(
-            form_in_words(name, each.get(key, {}), _by_default(estimates, name))
-            for each, estimates in zip(specifications, found, strict=True)
-        )
+        forms = dict.fromkeys(form(k, key) for k in range(len(fits)))
         if len(forms) == 1:
             shared.setdefault(next(iter(forms)), []).append(subject)
         else:
-            numbered = "; ".join(f"({k}) {form}" for k, form in enumerate(forms, 1))
+            numbered = "; ".join(f"({k}) {each}" for k, each in enumerate(forms, 1))
             rivals.append(f"We compared {len(forms)} forms of {subject}, in which it {numbered}.")
-    sentences = [_sentence(subjects, form) for form, subjects in shared.items()]
-    if unstated := background.presentation.unstated(found[0]):
+    sentences = [_sentence(subjects, each) for each, subjects in shared.items()]
+    if unstated := background.presentation.unstated(found(0)):
         sentences.append(f"We assumed that {listed(unstated, EVERY)}.")
     return " ".join([*sentences, *rivals])
 

@@ -74,7 +74,7 @@ class _Audit:
     def assumptions(self) -> list[Row]:
         run, quantities = self.run, tuple(dict.fromkeys(row.quantity for row in self.answer))
         with threadpool_limits(1):
-            base, own = baseline(run.model(self.fit.name), self.fit, quantities)
+            base, own = baseline(run.leading_model, self.fit, quantities)
         jobs, refused = audit_jobs(run, self.fit, base, quantities)
         fits, failed = fit_all(jobs, run.workers, self.folder, run.progress, "Assumptions")
         fits = {name: fit for name, fit in fits.items() if fit.status != NO_BEARING}

@@ -59,9 +59,9 @@ class Checker:
         self.run, self.fit, self.histories = run, fit, run.dataset.histories
         self.notes: dict[str, str] = {}
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return self.run.model(self.fit.name)
+        return self.run.leading_model
 
     @cached_property
     def used(self) -> list[str]:

@@ -22,7 +22,7 @@ def fate_table(run: Run) -> dict[str, pd.DataFrame]:
             "In Python, Study.fates gives it."
         )
         return {}
-    return {"fates": fates_under(run.model(fit.name), fit, run.workers.in_threads).round(6)}
+    return {"fates": fates_under(run.leading_model, fit, run.workers.in_threads).round(6)}
 
 
 def fates_under(model: Model, fit: Fit, for_each: Map = map) -> pd.DataFrame:

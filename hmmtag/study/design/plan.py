@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
+from hmmtag.data.files.result_tables import as_csv
 from hmmtag.errors import InputError, suggest
 from hmmtag.model.language.structure import Structure
 from hmmtag.report.drawing.figure_files import figure_files, save_images
 from hmmtag.report.drawing.images import as_images
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.running.fingerprints import digest, engine_hash, structure_hash
-from hmmtag.running.output_folder import as_csv, held
+from hmmtag.running.output_folder import held
 from hmmtag.running.settings import read_study_file, validated
 from hmmtag.running.workers import Workers
 from hmmtag.study.design.replicate import Trial

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmtag.data.files.result_tables import as_csv
 from hmmtag.data.histories import Histories
 from hmmtag.data.inputs import Inputs
 from hmmtag.errors import InputError
@@ -26,7 +27,7 @@ from hmmtag.model.language.structure import Structure
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.deriving import as_settings, without_worked_out
-from hmmtag.running.output_folder import as_csv, file_stem, held
+from hmmtag.running.output_folder import file_stem, held
 from hmmtag.running.settings import StudySettings, read_study_file
 from hmmtag.study.simulating.read_back import require_same
 from hmmtag.study.simulating.toml_text import toml_text

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 import hmmtag
 from hmmtag.families.common.side_data.transmitter_life import SHAPE
 from hmmtag.families.mortality.structure import mortality
-from hmmtag.model.language.expression import evaluate
+from hmmtag.model.language.expression import evaluator
 
 SECTORS = {"sport": ["released", "harvested"], "net": ["harvested"]}
 RATES = ["capture", "natural_mortality", "emigration", "tag_loss", "injury_mortality"]
@@ -39,7 +39,7 @@ def weights(model, x, d, stages=("fate",)):
     for stage in (stage for stage in model.stages if stage.name in stages):
         matrices = defaultdict(lambda: np.zeros((len(at), len(at))))
         for edge, w in zip(
-            stage.edges, evaluate([e.weight for e in stage.edges], leaf), strict=True
+            stage.edges, evaluator(e.weight for e in stage.edges)(leaf), strict=True
         ):
             matrices[edge.event][at[edge.source], at[edge.target]] += w
         found = {event: m @ matrices[None] for event, m in found.items()} or matrices
