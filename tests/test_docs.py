@@ -166,7 +166,8 @@ def test_docstring_examples_run(module):
 
 def test_the_references_hold_all_that_a_report_can_cite():
     page = " ".join(re.sub("[<>]", "", (ROOT / "docs/references.md").read_text("utf-8")).split())
-    cited = [x for family in FAMILIES.values() for x in family.presentation.description.references]
+    described = [family.presentation.description for family in FAMILIES.values()]
+    cited = [x for each in described for x in (*each.references, *each.also_cited)]
     assert [str(x) for x in (*GENERAL, *cited) if x.in_full not in page] == []
 
 

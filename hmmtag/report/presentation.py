@@ -35,12 +35,15 @@ class Description:
         Each as the subject of a sentence. One that is left out is called by its name.
     options
         A sentence for each of the study's [options], with {} for its value.
+    also_cited
+        Works that are listed only where the methods name them.
     """
 
     text: str = ""
     references: Sequence[Reference] = ()
     parameters: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)
+    also_cited: Sequence[Reference] = ()
 
 
 class Presentation:
@@ -125,6 +128,10 @@ class Presentation:
             words = listed(value, len(value)) if isinstance(value, list) else spoken(value)
             return sentence.format(words)
         return None
+
+    def analyses_in_words(self, background: Background) -> list[str]:
+        """Sentences for the methods, on what the family worked out from the fits."""
+        return []
 
     def checks_in_words(self, background: Background) -> list[str]:
         """Sentences for the methods, on the family's own checks and what they found."""

@@ -1,8 +1,7 @@
 """A report's contents as HTML, with its figures saved beside it."""
 
 from base64 import b64encode
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -35,14 +34,12 @@ def render(
         started[chart.figure] = start_drawing(chart.figure, in_background)
 
     whole, subtitle = contents(results, background, extra, start), _subtitle(results, background)
-    # Other processes take the figures from the first on, so this one takes them from the last.
-    images = {figure: _attempt(started[figure]) for figure in reversed(started)}
-    return render_contents(whole, background, subtitle, own, images)
+    return render_contents(whole, background, subtitle, own, lambda figure: started[figure]())
 
 
-def _attempt(draw: Callable[[], Images]) -> Images | Exception:
+def _attempt(draw: Callable[[Figure], Images], figure: Figure) -> Images | Exception:
     try:
-        return draw()
+        return draw(figure)
     except OSError:
         raise
     except Exception as error:  # matplotlib finds most faults only when it draws
@@ -54,10 +51,12 @@ def render_contents(
     background: Background,
     subtitle: Sequence[str],
     own: OwnFiles,
-    drawn: Mapping[Figure, Images | Exception] | None = None,
+    draw: Callable[[Figure], Images] = as_images,
 ) -> tuple[str, list[str]]:
     """The same for any contents. ``background`` gives the title, the totals and the notes."""
     warnings, stems, users = list(whole.warnings), set[str](), stems_in_use(own)
+    # Other processes take the figures from the first on, so this one takes them from the last.
+    drawn = {x: _attempt(draw, x) for x in dict.fromkeys(x.figure for x in whole.charts[::-1])}
 
     def block(item: str | Table | Chart) -> dict[str, Any]:
         if isinstance(item, str):
@@ -65,7 +64,7 @@ def render_contents(
         if isinstance(item, Table):
             return {"kind": "table", "table": item, "cells": cells(item.frame)}
         stem = file_stem(item.name, stems | users)
-        images = drawn[item.figure] if drawn else _attempt(partial(as_images, item.figure))
+        images = drawn[item.figure]
         if isinstance(images, Exception):
             warnings.append(f'The figure "{item.name}" could not be drawn ({images}).')
             return {"kind": "text", "text": warnings[-1]}

@@ -102,5 +102,17 @@ def test_a_stored_run_has_prose_and_lists_just_what_it_cites(run):
     assert set(cited) == set(listed)
 
 
+def test_what_is_assumed_after_the_fit_is_told_and_its_source_listed(example):
+    settings = example("brownie/study.toml") | {"fit": {"method": "ml", "checks": False}}
+    assert "Smith" not in str(prose_and_references(hmmtag.Study(**settings).run()))
+    shares = pd.DataFrame({"year": range(2018, 2024), "proportion_released_alive": 0.3})
+    bias = {"released_alive": shares, "reporting": 0.5}
+    options = {"release_bias": bias, "assumed_natural_mortality": 0.15}
+    prose, references = prose_and_references(hmmtag.Study(**settings, options=options).run())
+    assert "(Smith et al. 2000), with a reporting rate of 0.5." in prose
+    assert "natural mortality to be 0.15." in prose
+    assert any(each.startswith("Smith, D. R.") for each in references)
+
+
 def test_every_family_is_described():
     assert [x.name for x in FAMILIES.values() if not x.presentation.description.text] == []

@@ -101,3 +101,11 @@ SEBER = Reference(
     "Estimating time-specific survival and reporting rates for adult birds from band returns. "
     "Biometrika 57:313-318",
 )
+SMITH = Reference(
+    "Smith, D. R.; Burnham, K. P.; Kahn, D. M.; He, X.; Goshorn, C. J.; Hattala, K. A.; "
+    "Kahnle, A. W.",
+    2000,
+    "Bias in survival estimates from tag-recovery models where catch-and-release is common, with "
+    "an example from Atlantic striped bass (Morone saxatilis). Canadian Journal of Fisheries and "
+    "Aquatic Sciences 57:886-897",
+)

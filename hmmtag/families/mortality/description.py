@@ -35,5 +35,4 @@ DESCRIPTION = Description(
         "emigration": "the rate of permanent emigration",
         "emigration_detection": "the probability that a departure was recorded",
     },
-    options={"find_change": "We searched for the year in which the {} changed."},
 )

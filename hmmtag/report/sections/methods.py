@@ -29,6 +29,7 @@ def methods_section(results: Comparison, background: Background) -> Section | No
         " ".join([*_model(results, background), *_options(provenance["options"], background)]),
         parameters_in_words(fits, background),
         fitting_in_words(results, provenance["settings"]),
+        " ".join(_analyses(background)),
         checks_in_words(background, results.is_sampled),
         audit_in_words(background),
         f"The software was {listed(versions, EVERY)}, with seed {provenance['seed']}. The data's "
@@ -39,8 +40,10 @@ def methods_section(results: Comparison, background: Background) -> Section | No
         caption = "Priors. A level of a factor has its prior on the natural scale; a slope, a "
         caption += "contrast or a random effect's sd has it on the link scale."
         content.append(Table(priors, caption))
-    cited = [x for x in GENERAL if any(str(x) in text for text in paragraphs)]
-    cited += background.presentation.description.references
+    description = background.presentation.description
+    citable = (*GENERAL, *description.also_cited)
+    cited = [x for x in citable if any(str(x) in text for text in paragraphs)]
+    cited += description.references
     content.append(Table(pd.DataFrame({"References": sorted(x.in_full for x in cited)})))
     if formulas := [(name, form) for name, each in forms(fits).items() for form in each]:
         table = pd.DataFrame(formulas, columns=["Parameter", "Form"])
@@ -76,6 +79,13 @@ def _options(options: Mapping[str, Any], background: Background) -> list[str]:
         for name, value in options.items()
         if value is not None and value is not False
     ]
+
+
+def _analyses(background: Background) -> list[str]:
+    sentences = background.presentation.analyses_in_words(background)
+    if "change_year" in background.tables:
+        sentences.append("We searched for the year of change, by refitting with each in turn.")
+    return sentences
 
 
 def _priors(fits: Sequence[Fit]) -> pd.DataFrame:
