@@ -7,7 +7,7 @@ from pathlib import Path
 import hmmtag
 
 STUDY = Path(hmmtag.__file__).parent / "examples" / "starter" / "study.toml"
-SLOW = ["matplotlib", "emcee", "scipy.special", "scipy.linalg", "formulaic.materializers"]
+SLOW = ["matplotlib", "emcee", "scipy.special", "scipy.sparse", "formulaic.materializers"]
 CHECK = f"""
 import sys
 from hmmtag.cli import main

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from hmmtag_kernels.mixing import mixing
+from hmmtag_kernels.sampling.mixing import mixing
 
 SERIES_AT_ONCE = 32
 

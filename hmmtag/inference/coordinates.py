@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from hmmtag.arrays import Doubles
-from hmmtag_kernels.leapfrog import CUBIC, Chart
+from hmmtag_kernels.sampling.leapfrog import CUBIC, Chart
 
 SMALL_LOG_SD = -1.0
 

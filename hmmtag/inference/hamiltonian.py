@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from hmmtag.arrays import Doubles, Indices
 from hmmtag.inference.coordinates import Coordinates
 from hmmtag_kernels.circuit import Circuit, aligned_zeros
-from hmmtag_kernels.leapfrog import as_panels
-from hmmtag_kernels.transitions import transitions
+from hmmtag_kernels.sampling.leapfrog import as_panels
+from hmmtag_kernels.sampling.transitions import transitions
 
 DIVERGENT = 1000.0  # an energy error from which the integrator does not come back
 MOST_STEPS = 256
@@ -149,13 +149,12 @@ class HamiltonianMove(emcee.moves.Move):
         paths = self._paths(self._random, len(positions))
         attempt = partial(self.follow, paths, self._start, self._heights)
         end, heights, errors = attempt(self.precision)
-        if errors.max() > LOST:
-            if self.precision is np.float32:
-                exact = attempt(np.float64)
-                if exact[2][errors > LOST].min() < SOUND:
-                    self._use(np.float64)
-                    end, heights, errors = exact
-            self.divergences += int(np.sum(errors > DIVERGENT))
+        if self.precision is np.float32 and errors.max() > LOST:
+            exact = attempt(np.float64)
+            if exact[2][errors > LOST].min() < SOUND:
+                self._use(np.float64)
+                end, heights, errors = exact
+        self.divergences += int(np.count_nonzero(errors > DIVERGENT))
         self._start, self._position, self._heights, self._errors = end, end[0], heights, errors
         return emcee.State(self._position, log_prob=heights), errors[-1] <= paths.allowances[-1]
 

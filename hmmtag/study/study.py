@@ -38,8 +38,6 @@ from hmmtag.running.settings import StudySettings, read_study_file, validated
 from hmmtag.running.workers import Workers
 from hmmtag.study.earlier_fits import in_terms_of
 from hmmtag.study.results import Results
-from hmmtag.study.runner import Runner
-from hmmtag.study.simulating.simulate import draw_study
 
 if TYPE_CHECKING:
     import xarray
@@ -255,6 +253,8 @@ class Study:
         Simulation
             Its ``study``, its ``tables`` and its ``truth``.
         """
+        from hmmtag.study.simulating.simulate import draw_study
+
         if fit is not None:
             self._require_own(fit)
         drawn = draw_study(self._request, self._models, fit, values, seed)
@@ -307,6 +307,8 @@ class Study:
         -------
         Results
         """
+        from hmmtag.study.runner import Runner  # here, since `check` has no need of it
+
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number, 0 or more, not {seed}.")
         with self._in_file():

@@ -279,23 +279,22 @@ def _without_redundancy(blocks: list[Block], rows: Rows) -> list[Block]:
 
 def _independent_cells(blocks: list[Block], rows: Rows) -> list[NDArray[np.bool_]]:
     """The cells that earlier ones do not determine. Last cells go first, so references lead."""
-    from scipy.sparse import csr_array, hstack
-
     rows = rows.select({name: None for block in blocks for name in block.factors}).distinct()[0]
     _require_few(sum(len(block.cells) for block in blocks) // 2)
     places = [len(b.cells) - 1 - b.cells.select(sorted(b.factors)).distinct()[1] for b in blocks]
-    indicators = hstack(
-        [
-            csr_array((np.ones(len(rows)), (np.arange(len(rows)), place[block.cells.find(rows)])))
-            for block, place in zip(blocks, places, strict=True)
-        ]
-    )
-    gram = (indicators.T @ indicators).toarray()
+    ends = np.cumsum([len(block.cells) for block in blocks])
+    columns = [
+        end - len(block.cells) + place[block.cells.find(rows)]
+        for block, place, end in zip(blocks, places, ends, strict=True)
+    ]
+    gram = np.zeros((ends[-1], ends[-1]))  # how many rows each pair of cells has in common
+    for pair in product(columns, repeat=2):
+        np.add.at(gram, pair, 1)
     root, kept = np.zeros_like(gram), np.zeros(len(gram), bool)
     for k in range(len(gram)):  # a Cholesky factor that skips the dependent columns
         residual = gram[k:, k] - root[k:, :k] @ root[k, :k]
         kept[k] = residual[0] > 1e-8 * gram[k, k]
         if kept[k]:
             root[k:, k] = residual / np.sqrt(residual[0])
-    pieces = np.split(kept, np.cumsum([len(block.cells) for block in blocks])[:-1])
+    pieces = np.split(kept, ends[:-1])
     return [piece[place] for piece, place in zip(pieces, places, strict=True)]

@@ -30,10 +30,8 @@ def stored(
             argument = node.payload
         elif node.operation == "yearly":
             assert means
-            weights = means.weights_of(node)
             argument = stored([node.payload], means.rates)
-            argument["weights"] = [x.tolist() for x in (weights.data, weights.indices)]
-            argument["weights"].append(weights.indptr.tolist())
+            argument["weights"] = [each.tolist() for each in means.weights_of(node)]
         else:
             argument = evaluator.looked_up(node).tolist()
         place[id(node)] = len(steps)

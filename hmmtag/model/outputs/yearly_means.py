@@ -1,17 +1,27 @@
 """Averages rates over each year, and over a typical one, for each group of fish."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
-from hmmtag.arrays import Doubles
+from hmmtag.arrays import Doubles, Indices
 from hmmtag.data.timeline import Timeline
 from hmmtag.model.formulas.lookups import Evaluator
 from hmmtag.model.formulas.rows import Rows
 from hmmtag.model.language.expression import Expression
+
+
+class Weights(NamedTuple):
+    """Mean k is of the rates ``columns[starts[k]:starts[k + 1]]``, which have these shares."""
+
+    shares: Doubles
+    columns: Indices
+    starts: Indices
+
+    def mean(self, rates: Doubles) -> Doubles:
+        return np.add.reduceat(self.shares[:, None] * rates[self.columns], self.starts[:-1])
 
 
 class YearlyMeans:
@@ -47,7 +57,7 @@ class YearlyMeans:
         if typical_only:
             self.group_years = [(k, year) for k, year in self.group_years if year is None]
         self._weights = [
-            self._matrix(~np.isnan(rate).reshape(at_large.shape) | at_large)
+            self._weigh(~np.isnan(rate).reshape(at_large.shape) | at_large)
             for rate in self.rates(starts[None])
         ]
 
@@ -56,20 +66,19 @@ class YearlyMeans:
             self._by_coverage[covered.tobytes()] = self._timeline.year_weights(covered)
         return self._by_coverage[covered.tobytes()]
 
-    def _matrix(self, known: NDArray[np.bool_]) -> Any:
+    def _weigh(self, known: NDArray[np.bool_]) -> Weights:
         shares, columns = [], []
         for group, year in self.group_years:
             weights = self._years(known[group])[year]
             shares.append(weights[weights > 0])
             columns.append(group * known.shape[1] + np.flatnonzero(weights > 0))
-        parts = np.concatenate(shares), np.concatenate(columns), np.cumsum([0, *map(len, shares)])
-        return csr_array(parts, (len(shares), known.size))
+        starts = np.cumsum([0, *map(len, shares)])
+        return Weights(np.concatenate(shares), np.concatenate(columns), starts)
 
-    def weights_of(self, mean: Expression) -> Any:
-        """The sparse matrix that takes a leaf's rates to its means."""
+    def weights_of(self, mean: Expression) -> Weights:
         return next(w for x, w in zip(self._means, self._weights, strict=True) if x is mean)
 
     def __call__(self, points: Doubles) -> dict[int, Doubles]:
         """Each leaf's (row, point) values, by its ``id``."""
         each = zip(self._means, self._weights, self.rates(points), strict=True)
-        return {id(mean): weights @ rate for mean, weights, rate in each}
+        return {id(mean): weights.mean(rate) for mean, weights, rate in each}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmtag_kernels.compiling import kernel
-from hmmtag_kernels.leapfrog import leapfrog
+from hmmtag_kernels.sampling.leapfrog import leapfrog
 
 Doubles = NDArray[np.float64]
 
