@@ -6,6 +6,7 @@ import emcee
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from hmmtag import REST, Structure, column, decay, exp, log, log_gamma, logistic
 from hmmtag.inference.coordinates import Coordinates
@@ -87,3 +88,11 @@ def test_a_tail_that_underflows_in_single_precision_is_still_visited():
     assert move.precision is np.float64
     assert move.divergences == 0
     assert np.mean(draws > 1) == pytest.approx(0.1587, abs=0.025)
+
+
+def test_several_paths_in_one_step_find_a_skewed_target():
+    move = move_on(lambda x: 2 * x - exp(x), prior="normal(0, 1000)")  # exp(x) is gamma(2)
+    move.repeats, move.step_size = 3, 0.9
+    move.choose_precision(POSITIONS)
+    draws = np.exp(list(steps(move, POSITIONS, 1500))).ravel()
+    assert stats.kstest(draws, stats.gamma(2).cdf).statistic < 0.012

@@ -159,6 +159,22 @@ def test_simulated_histories_have_their_own_probabilities():
     assert np.abs((model.counts - 200_000 * chance) / np.sqrt(200_000 * chance)).max() < 4
 
 
+@pytest.mark.parametrize("n", [1, 2])
+def test_a_simulators_draws_leave_each_other_alone(n):
+    chain = RandomChain(3)
+    design = Model(chain.structure, histories_of([[0, -1, -1]] * 30, chain.codes, n=n), {})
+    design.layers[-1].code[:] = 0
+    simulate, point = Simulator(design), chain.random.normal(size=design.size)
+
+    def records(drawn):
+        return [x.steps.tolist() for x in drawn.histories.channels.values()]
+
+    first, second = (simulate(point, np.random.default_rng(seed)) for seed in (1, 2))
+    assert records(first) != records(second)
+    for seed, drawn in ((1, first), (2, second)):
+        assert records(drawn) == records(Simulator(design)(point, np.random.default_rng(seed)))
+
+
 def two_states():
     model = Structure(["calm", "busy"], ["0", "1"])
     switch, seen = model.probability("switch"), model.probability("seen")
