@@ -37,8 +37,9 @@ def last_with(histories: Histories, name: str, code: str) -> NDArray[np.int64]:
 
 
 def unseen_after(histories: Histories, last: NDArray[np.int64], names: list[str]) -> Histories:
-    later, channels = histories.step_period > last[histories.step_fish], dict(histories.channels)
+    later, channels = histories.step_period > last[histories.step_fish], {}
     for name in names:
-        steps = np.where(later, NOT_OBSERVED, channels[name].steps).astype(np.int16)
-        channels[name] = replace(channels[name], steps=steps)
+        channel = histories.channels[name]
+        steps = np.where(later, NOT_OBSERVED, channel.steps).astype(np.int16)
+        channels[name] = replace(channel, steps=steps)
     return histories.with_channels(channels)

@@ -61,6 +61,9 @@ def test_the_gradient_is_rough_but_the_density_is_exact_and_the_path_comes_back(
     size = np.sqrt(momenta**2 + 2 * (errors + heights - found[0]))
     gaps = [np.abs(follow(end, heights, sign * size)[0][0] - POSITIONS) for sign in (1, -1)]
     assert np.minimum(*gaps).max() < 1e-9
+    back, _, (undone,) = follow(end, heights, np.where((gaps[0] < gaps[1])[:, 0], size, -size))
+    np.testing.assert_allclose(back, start)
+    np.testing.assert_allclose(np.sqrt(size**2 + 2 * (undone + found[0] - heights)), momenta)
 
 
 def test_a_normal_target_loses_no_energy_even_in_long_steps():

@@ -80,6 +80,7 @@ def _coefficients(at: Any, shared: Doubles, own: Doubles) -> Doubles:
 
 
 def _yearly_means(formula: Mapping[str, Any], shared: Doubles, own: Doubles) -> Doubles:
+    # Over the draws of many fish, this is ten times as quick as Weights.mean.
     from scipy.sparse import csr_array
 
     shares, columns, starts = formula["weights"]
