@@ -46,13 +46,14 @@ def _normal_scores(size: int) -> NDArray[np.float64]:
 
 
 def measure_mixing(draws: NDArray[Any]) -> Mixing:
-    """``draws`` is (series, chain, draw)."""
+    """``draws`` is (series, chain, draw). They are ranked in single precision, as they are kept."""
     half = draws.shape[2] // 2
     results = np.full((len(draws), 3), np.nan)
-    varying = np.flatnonzero(draws.max(axis=(1, 2)) > draws.min(axis=(1, 2)))
-    for begin in range(0, len(varying), SERIES_AT_ONCE):
-        some = varying[begin : begin + SERIES_AT_ONCE]
-        halves = np.concatenate([draws[some, :, :half], draws[some, :, -half:]], 1, dtype=float)
-        series = halves.reshape(len(some), -1)
-        results[some] = mixing(series, np.argsort(series), _normal_scores(series.shape[1]), half)
+    for begin in range(0, len(draws), SERIES_AT_ONCE):
+        some = draws[begin : begin + SERIES_AT_ONCE].astype(np.float32, copy=False)
+        varying = np.flatnonzero(some.max(axis=(1, 2)) > some.min(axis=(1, 2)))
+        if len(varying):
+            halves = np.concatenate([some[varying, :, :half], some[varying, :, -half:]], axis=1)
+            series = np.ascontiguousarray(halves.reshape(len(varying), -1))
+            results[begin + varying] = mixing(series, _normal_scores(series.shape[1]), half)
     return Mixing(*results.T)

@@ -1,7 +1,7 @@
 """Hamiltonian Monte Carlo as an emcee move, with all the walkers in lockstep."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
 import emcee
@@ -55,7 +55,9 @@ class HamiltonianMove(emcee.moves.Move):
     precision
         Of the gradients along a path. The density at its end is always in double precision.
     repeats
-        How many paths make one of emcee's steps, which is a cheaper way to thin than its own.
+        How many paths make one of emcee's steps, each of which costs half as much as a path.
+    visited : (path, walker, coefficient)
+        The positions after each path of the last step.
     """
 
     def __init__(
@@ -119,14 +121,14 @@ class HamiltonianMove(emcee.moves.Move):
 
         other = _second_thread().submit(some, 1, slice(len(heights) // 2, None))
         ends, tops, errors = zip(some(0, slice(len(heights) // 2)), other.result(), strict=True)
-        return np.hstack(ends), np.hstack(tops), np.hstack(errors)
+        return np.concatenate(ends, axis=2), np.hstack(tops), np.hstack(errors)
 
     def height_and_gradient(self, positions: Doubles) -> tuple[Doubles, Doubles]:
         """By a step of no length, which is accepted whatever it finds."""
         none, start = np.zeros((1, len(positions))), np.array([positions, 0 * positions])
         still = Paths(np.ones(1, np.int64), none, np.zeros((1, *positions.shape)), none + np.inf)
-        end, heights, _ = self.follow(still, start, none[0], self.precision)
-        return heights, end[1]
+        states, heights, _ = self.follow(still, start, none[0], self.precision)
+        return heights[-1], states[-1, 1]
 
     def _paths(self, random: np.random.Generator, walkers: int) -> Paths:
         # Jitter stops a path from returning to its start, and frees a walker in a tight corner.
@@ -141,22 +143,33 @@ class HamiltonianMove(emcee.moves.Move):
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, NDArray[np.bool_]]:
         # emcee's own generator is of an older kind, which takes thrice as long over a momentum.
-        self._random = self._random or np.random.default_rng(model.random.randint(2**31, size=4))
+        if not self._random:
+            self._random = np.random.Generator(np.random.SFC64(model.random.randint(2**31, size=4)))
         positions = state.coords
         if positions is not self._position and not np.array_equal(positions, self._position):  # type: ignore[arg-type]
             self._heights, gradient = self.height_and_gradient(positions)
             self._start = np.array([positions, gradient])
         paths = self._paths(self._random, len(positions))
-        attempt = partial(self.follow, paths, self._start, self._heights)
-        end, heights, errors = attempt(self.precision)
-        if self.precision is np.float32 and errors.max() > LOST:
-            exact = attempt(np.float64)
-            if exact[2][errors > LOST].min() < SOUND:
-                self._use(np.float64)
-                end, heights, errors = exact
+        states, heights, errors = self.follow(paths, self._start, self._heights, self.precision)
+        if self.precision is np.float32 and self._lost_to_rounding(paths, states, heights, errors):
+            self._use(np.float64)
+            states, heights, errors = self.follow(paths, self._start, self._heights, np.float64)
         self.divergences += int(np.count_nonzero(errors > DIVERGENT))
-        self._start, self._position, self._heights, self._errors = end, end[0], heights, errors
-        return emcee.State(self._position, log_prob=heights), errors[-1] <= paths.allowances[-1]
+        self._start, self._heights, self._errors = states[-1], heights[-1], errors[-1]
+        self.visited, self._position = states[1:, 0], states[-1, 0]
+        return emcee.State(self._position, heights[-1]), errors[-1] <= paths.allowances[-1]
+
+    def _lost_to_rounding(
+        self, paths: Paths, states: Doubles, heights: Doubles, errors: Doubles
+    ) -> bool:
+        """Whether any path that went astray would not have in double precision."""
+        is_lost = errors > LOST
+        for k in is_lost.any(axis=1).nonzero()[0]:
+            path = Paths(*(each[k : k + 1] for each in paths))
+            exact_errors = self.follow(path, states[k], heights[k], np.float64)[2][0]
+            if exact_errors[is_lost[k]].min() < SOUND:
+                return True
+        return False
 
     @property
     def gradient(self) -> Doubles:
@@ -166,4 +179,4 @@ class HamiltonianMove(emcee.moves.Move):
     @property
     def acceptance(self) -> Doubles:
         """The chance that each walker had of accepting its last proposal."""
-        return np.asarray(np.exp(-np.maximum(self._errors[-1], 0)))
+        return np.asarray(np.exp(-np.maximum(self._errors, 0)))

@@ -1,6 +1,7 @@
 """Hamiltonian walkers under emcee: their warm-up, and then their draws."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import emcee
 import numpy as np
@@ -12,6 +13,7 @@ from hmmtag_kernels.circuit import Circuit
 WALKERS = 16
 WINDOWS = (15, 25, 50)
 SETTLING = 15
+PATHS_AT_ONCE = 15
 ACCEPTANCE = 0.85
 LONGEST_STEP = 1.0  # so that a path has two steps or so, and its length can vary
 
@@ -58,14 +60,15 @@ class Walkers:
     def divergences(self) -> int:
         return self.move.divergences
 
-    def _steps(self, count: int, thin: int = 1) -> Iterator[Doubles]:
-        self.move.repeats = thin
+    def _steps(self, count: int, paths: int = 1) -> Iterator[Doubles]:
+        """The positions after each path, for so many of emcee's steps."""
+        self.move.repeats = paths
         # The check is for emcee's own moves, which need more walkers than coefficients.
         for state in self._sampler.sample(
             self._state, iterations=count, store=False, skip_initial_state_check=True
         ):
             self._state = state
-            yield state.coords
+            yield from self.move.visited
 
     def _tune(self, count: int, acceptance: float) -> tuple[Doubles, Doubles]:
         """Steps that steer the step size toward the acceptance; their positions and gradients."""
@@ -114,4 +117,9 @@ class Walkers:
 
     def draw(self, count: int, thin: int = 1) -> Doubles:
         """(chain, draw, coefficient), in the model's coordinates."""
-        return self.move.coordinates.to_model(np.stack(list(self._steps(count, thin)), axis=1))
+        steps, rest = divmod(count * thin, PATHS_AT_ONCE)
+        visited = chain(self._steps(steps, PATHS_AT_ONCE), self._steps(int(rest > 0), rest))
+        positions = np.empty((len(self._state.coords), count, len(self.move.root)))
+        for draw, kept in enumerate(islice(visited, thin - 1, None, thin)):
+            positions[:, draw] = kept
+        return self.move.coordinates.to_model(positions)

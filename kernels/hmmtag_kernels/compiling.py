@@ -51,3 +51,9 @@ def inlined(function: Callable[..., Any]) -> Any:
     return njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=True)(
         function
     )
+
+
+def summing(function: Callable[..., Any]) -> Any:
+    """As `inner`, for sums that may be taken in any order, and so several terms at a time."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "fastmath": {"reassoc", "contract"}}
+    return njit(error_model="numpy", **options)(function)

@@ -13,7 +13,10 @@ DECAY = 8  # (1 - exp(-x)) / x, and 1 at 0
 LOG_GAMMA = 9
 DOT = 10  # a*b + c*d + ..., plus the last operand where their number is odd
 CHAIN_DECAY = 11  # of two or more nodes, in any order: see chains.py
-OUTPUT = 12
+
+# In a program only.
+OUTPUT = 12  # its operand is a term of the sum
+OUTPUT_LOG = 18  # its operand's log is
 
 # In a template only; the graph rewrites them.
 MULTIPLY = 13

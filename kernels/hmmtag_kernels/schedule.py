@@ -37,6 +37,9 @@ class Program(NamedTuple):
 
 def schedule(graph: Graph, terms: NDArray[np.int32], users: Indices) -> Program:
     """A program for these nodes. ``users`` gives the first history that needs each."""
+    # Most terms are logs. A gradient does not need those, so they are left to the output.
+    is_log, terms = graph.nodes.code[terms] == op.LOG, terms.copy()
+    terms[is_log] = graph.nodes.operands[graph.nodes.start[terms[is_log]]]
     nodes = fused(graph.nodes, terms)
     size = int(nodes.size[0])
     first, last = _users(nodes, terms, users)
@@ -46,11 +49,11 @@ def schedule(graph: Graph, terms: NDArray[np.int32], users: Indices) -> Program:
     block[needed], parent = _nest(first[needed], last[needed])
     level = _levels(nodes, block)
 
-    # Each term becomes an OUTPUT operation, numbered after the nodes.
+    # Each term becomes an output operation, numbered after the nodes.
     items = np.concatenate([needed, size + np.arange(len(terms))])
     blocks = np.concatenate([block[needed], block[terms]])
     levels = np.concatenate([level[needed], np.full(len(terms), level.max() + 1)])
-    codes = np.concatenate([nodes.code[needed], np.full(len(terms), op.OUTPUT)])
+    codes = np.concatenate([nodes.code[needed], np.where(is_log, op.OUTPUT_LOG, op.OUTPUT)])
     arities = np.maximum(nodes.start[needed + 1] - nodes.start[needed], 1)
     arities = np.concatenate([arities, np.full(len(terms), 2)])
     order = np.lexsort((arities, codes, levels, blocks))
@@ -121,7 +124,9 @@ def _users(nodes: Nodes, terms: NDArray[np.int32], users: Indices) -> tuple[Indi
     """The first and the last history that need each node; -1 where none does."""
     first, last = np.full(nodes.size[0], -1), np.full(nodes.size[0], -1)
     for term in range(len(terms)):
-        first[terms[term]] = last[terms[term]] = users[term]
+        node, user = terms[term], users[term]
+        first[node] = user if first[node] < 0 else min(first[node], user)
+        last[node] = max(last[node], user)
     for node in range(nodes.size[0] - 1, -1, -1):
         if first[node] >= 0:
             for at in range(nodes.start[node], nodes.start[node + 1]):

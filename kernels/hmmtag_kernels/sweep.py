@@ -17,6 +17,7 @@ from hmmtag_kernels.lanes import load, multiply_add, store, zeros
 from hmmtag_kernels.schedule import Code
 
 VALUE, GRADIENT, TERMS = 0, 1, 2  # what a sweep gives, and its row of the scratch
+GRADIENT_ALONE = 3  # without the value, which spares the logs of the terms
 
 Lanes = Any
 Doubles = NDArray[np.float64]
@@ -25,14 +26,20 @@ Indices = NDArray[np.int64]
 
 
 @inlined
+def _slot(operands: Slots, at: int) -> int:
+    """With a signed place, Numba would check each for a count from the end: a tenth of a sweep."""
+    return operands[np.uint64(at)]  # type: ignore[no-any-return]
+
+
+@inlined
 def _dots(
     values: Doubles, operands: Slots, slot: int, stop: int, at: int, arity: int, zero: Lanes
 ) -> None:
     while slot < stop:
-        total = load(values, operands[at + arity - 1], zero) if arity & 1 else zero
+        total = load(values, _slot(operands, at + arity - 1), zero) if arity & 1 else zero
         for pair in range(arity >> 1):
-            a = load(values, operands[at + 2 * pair], zero)
-            total = multiply_add(a, load(values, operands[at + 2 * pair + 1], zero), total)
+            a = load(values, _slot(operands, at + 2 * pair), zero)
+            total = multiply_add(a, load(values, _slot(operands, at + 2 * pair + 1), zero), total)
         store(values, slot, total)
         slot += 1
         at += arity
@@ -47,22 +54,22 @@ def _forward(
     values: Doubles,
     terms: Doubles,
     total: Lanes,
+    mode: int,
     zero: Lanes,
 ) -> Lanes:
     for run in range(len(runs)):
-        code, arity, first, stop, at = (
-            runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3], np.uint64(runs[run, 4]),
-        )  # fmt: skip
+        code, arity = runs[run, 0], runs[run, 1]
+        first, stop, at = runs[run, 2], runs[run, 3], runs[run, 4]
         if code == op.DOT:
             # The commonest lengths are spelt out so that their inner loops unroll.
             if arity == 2:
-                _dots(values, operands, first, stop, runs[run, 4], 2, zero)
+                _dots(values, operands, first, stop, at, 2, zero)
             elif arity == 4:
-                _dots(values, operands, first, stop, runs[run, 4], 4, zero)
+                _dots(values, operands, first, stop, at, 4, zero)
             elif arity == 6:
-                _dots(values, operands, first, stop, runs[run, 4], 6, zero)
+                _dots(values, operands, first, stop, at, 6, zero)
             else:
-                _dots(values, operands, first, stop, runs[run, 4], arity, zero)
+                _dots(values, operands, first, stop, at, arity, zero)
             continue
         if code == op.CHAIN_DECAY:
             for slot in range(first, stop, 1 + arity // 2):
@@ -70,21 +77,31 @@ def _forward(
                     chain_of_two(values, operands[at:], slot, zero)
                 else:
                     chain_decay(values, operands[at:], arity // 2, slot, zero)
-                at += np.uint64(arity)
+                at += arity
+            continue
+        if code in (op.OUTPUT, op.OUTPUT_LOG):
+            if mode != GRADIENT_ALONE:
+                for k in range(at, at + 2 * (stop - first), 2):
+                    a, term = load(values, _slot(operands, k), zero), _slot(operands, k + 1)
+                    if code == op.OUTPUT_LOG:
+                        a = functions.log(a)
+                    total = multiply_add(a, weights[term], total)
+                    if mode == TERMS:
+                        store(terms, term, a)
             continue
         for slot in range(first, stop):
             if code == op.CONSTANT:
-                store(values, slot, zero + constants[operands[at]])
-                at += np.uint64(1)
+                store(values, slot, zero + constants[_slot(operands, at)])
+                at += 1
                 continue
-            a = load(values, operands[at], zero)
+            a = load(values, _slot(operands, at), zero)
             if code == op.ADD:
-                for k in range(np.uint64(1), np.uint64(arity)):
-                    a = a + load(values, operands[at + k], zero)
+                for k in range(1, arity):
+                    a = a + load(values, _slot(operands, at + k), zero)
             elif code == op.SUBTRACT:
-                a = a - load(values, operands[at + np.uint64(1)], zero)
+                a = a - load(values, _slot(operands, at + 1), zero)
             elif code == op.DIVIDE:
-                a = a / load(values, operands[at + np.uint64(1)], zero)
+                a = a / load(values, _slot(operands, at + 1), zero)
             elif code == op.EXP:
                 a = functions.exp(a)
             elif code == op.LOG:
@@ -95,15 +112,8 @@ def _forward(
                 a = functions.decay(a)
             elif code == op.LOG_GAMMA:
                 a = functions.log_gamma(a)
-            else:
-                term = operands[at + np.uint64(1)]
-                total = multiply_add(a, weights[term], total)
-                if len(terms):
-                    store(terms, term, a)
-                at += np.uint64(2)
-                continue
             store(values, slot, a)
-            at += np.uint64(arity)
+            at += arity
     return total
 
 
@@ -127,11 +137,11 @@ def _dots_backward(
         adjoint = load(adjoints, slot, zero)
         store(adjoints, slot, zero)
         for pair in range(arity >> 1):
-            a, b = operands[at + 2 * pair], operands[at + 2 * pair + 1]
+            a, b = _slot(operands, at + 2 * pair), _slot(operands, at + 2 * pair + 1)
             _push(adjoints, a, adjoint, load(values, b, zero))
             _push(adjoints, b, adjoint, load(values, a, zero))
         if arity & 1:
-            _push(adjoints, operands[at + arity - 1], adjoint, 1.0)
+            _push(adjoints, _slot(operands, at + arity - 1), adjoint, 1.0)
         slot += 1
         at += arity
 
@@ -147,18 +157,17 @@ def _backward(
 ) -> None:
     """Each adjoint is cleared as it is used, so the scratch is ready for the next block."""
     for run in range(len(runs) - 1, -1, -1):
-        code, arity, first, stop, at = (
-            runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3], np.uint64(runs[run, 4]),
-        )  # fmt: skip
+        code, arity = runs[run, 0], runs[run, 1]
+        first, stop, at = runs[run, 2], runs[run, 3], runs[run, 4]
         if code == op.DOT:
             if arity == 2:
-                _dots_backward(values, adjoints, operands, first, stop, runs[run, 4], 2, zero)
+                _dots_backward(values, adjoints, operands, first, stop, at, 2, zero)
             elif arity == 4:
-                _dots_backward(values, adjoints, operands, first, stop, runs[run, 4], 4, zero)
+                _dots_backward(values, adjoints, operands, first, stop, at, 4, zero)
             elif arity == 6:
-                _dots_backward(values, adjoints, operands, first, stop, runs[run, 4], 6, zero)
+                _dots_backward(values, adjoints, operands, first, stop, at, 6, zero)
             else:
-                _dots_backward(values, adjoints, operands, first, stop, runs[run, 4], arity, zero)
+                _dots_backward(values, adjoints, operands, first, stop, at, arity, zero)
             continue
         if code == op.CHAIN_DECAY:
             for slot in range(first, stop, 1 + arity // 2):
@@ -166,20 +175,24 @@ def _backward(
                 store(adjoints, slot, zero)
                 for k in range(arity // 2):
                     slope = load(values, slot + 1 + k, zero)
-                    _push(adjoints, operands[at + np.uint64(k)], adjoint, slope)
-                at += np.uint64(arity)
+                    _push(adjoints, _slot(operands, at + k), adjoint, slope)
+                at += arity
+            continue
+        if code in (op.OUTPUT, op.OUTPUT_LOG):
+            for k in range(at, at + 2 * (stop - first), 2):
+                a, adjoint = _slot(operands, k), zero + weights[_slot(operands, k + 1)]
+                if code == op.OUTPUT_LOG:
+                    adjoint = adjoint / load(values, a, zero)
+                _push(adjoints, a, adjoint, 1.0)
             continue
         for slot in range(first, stop):
-            a, b = operands[at], operands[at + np.uint64(arity - 1)]
-            at += np.uint64(arity)
-            if code == op.OUTPUT:
-                _push(adjoints, a, zero + weights[b], 1.0)
-                continue
+            a, b = _slot(operands, at), _slot(operands, at + arity - 1)
+            at += arity
             adjoint = load(adjoints, slot, zero)
             store(adjoints, slot, zero)
             if code == op.ADD:
-                for k in range(at - np.uint64(arity), at):
-                    _push(adjoints, operands[k], adjoint, 1.0)
+                for k in range(at - arity, at):
+                    _push(adjoints, _slot(operands, k), adjoint, 1.0)
             elif code == op.SUBTRACT:
                 _push(adjoints, a, adjoint, 1.0)
                 _push(adjoints, b, adjoint, -1.0)
@@ -207,18 +220,17 @@ def run_passes(
 ) -> Lanes:
     """The weighted sum of the terms, for the inputs in the first slots.
 
-    ``scratch`` is (3, slot * lane): values, adjoints (zero on entry) and terms. In the mode
-    GRADIENT the inputs' adjoints are left there, and in the mode TERMS the terms are.
+    ``scratch`` is (3, slot * lane): values, adjoints (zero on entry) and terms. For a
+    gradient the inputs' adjoints are left there, and in the mode TERMS the terms are.
     """
-    values, adjoints = scratch[0], scratch[1]
-    terms = scratch[2, : scratch.shape[1] * (mode == TERMS)]
+    values, adjoints, terms = scratch[0], scratch[1], scratch[2]
     total = zero
     for k in range(len(passes)):
         runs, operands = code.runs[passes[k, 0] : passes[k, 1]], code.operands[passes[k, 3] :]
         constants, own = code.constants[passes[k, 4] :], weights[passes[k, 5] :]
         if passes[k, 2]:
-            total = _forward(runs, operands, constants, own, values, terms, total, zero)
-        elif mode == GRADIENT:
+            total = _forward(runs, operands, constants, own, values, terms, total, mode, zero)
+        elif mode in (GRADIENT, GRADIENT_ALONE):
             _backward(runs, operands, own, values, adjoints, zero)
     return total
 

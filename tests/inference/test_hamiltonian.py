@@ -52,7 +52,8 @@ def test_the_gradient_is_rough_but_the_density_is_exact_and_the_path_comes_back(
     def follow(start, heights, momenta):
         always = np.full((1, 16), np.inf)
         path = Paths(np.array([5]), np.full((1, 16), 0.1), momenta.reshape(1, 16, 1), always)
-        return move.follow(path, start, heights, np.float32)
+        states, heights, errors = move.follow(path, start, heights, np.float32)
+        return states[-1], heights[-1], errors
 
     start, momenta = np.array([POSITIONS, found[1]]), 0.3 + POSITIONS[:, 0] / 7
     end, heights, (errors,) = follow(start, found[0], momenta)

@@ -153,6 +153,7 @@ def test_diagnostics_equal_arvizs(memory):
         stays = random.random((3, 4)) < 0.2  # ties, as rejections give
         moved = memory * draws[..., step - 1] + draws[..., step]
         draws[..., step] = np.where(stays, draws[..., step - 1], moved)
+    draws = draws.astype(np.float32).astype(float)  # as a fit keeps them
     found = measure_mixing(draws)
     np.testing.assert_allclose(found.rhat, array_stats.rhat(draws), rtol=1e-5)
     np.testing.assert_allclose(found.bulk_ess, array_stats.ess(draws, method="bulk"), rtol=1e-6)

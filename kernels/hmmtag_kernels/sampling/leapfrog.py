@@ -18,7 +18,7 @@ from hmmtag_kernels import functions
 from hmmtag_kernels.compiling import inlined, inner
 from hmmtag_kernels.lanes import if_less, in_precision_of, load, multiply_add, store, zeros
 from hmmtag_kernels.schedule import Code
-from hmmtag_kernels.sweep import GRADIENT, VALUE, gather, run_passes, spread
+from hmmtag_kernels.sweep import GRADIENT, GRADIENT_ALONE, VALUE, gather, run_passes, spread
 
 # With it, y + CUBIC * y**3 takes a normal distribution very nearly to a logistic one.
 CUBIC = 0.0171
@@ -161,7 +161,7 @@ def leapfrog(
     chart = Chart(chart_at, chart_numbers[0], chart_numbers[1], chart_numbers[2], chart_numbers[3])
     position, momentum, spare = work[0], work[1], work[2]
     gradient, slopes, velocity = rough_work[0], rough_work[1], rough_work[2]
-    rough_zero = in_precision_of(rough, zero)
+    rough_zero, is_rough = in_precision_of(rough, zero), rough.itemsize < scratch.itemsize
     for first in range(0, len(sizes), width):
         spread(state[0], first, position, width)
         spread(state[1], first, gradient, width)
@@ -174,12 +174,13 @@ def leapfrog(
                 store(velocity, k, load(momentum, k, zero))
             _add_product(panels[0], np.bool_(True), velocity, size, position, rough_zero)
             jacobian = _to_inputs(chart, position, rough[0], slopes, rough_zero)
-            total = run_passes(code, passes, weights, rough, np.int64(GRADIENT), rough_zero)
+            mode = GRADIENT_ALONE if is_rough or step < steps - 1 else GRADIENT
+            total = run_passes(code, passes, weights, rough, mode, rough_zero)
             store(spare, 0, jacobian + total)
             _from_adjoints(chart, position, rough[1], slopes, gradient, rough_zero)
             kick = size if step < steps - 1 else size * 0.5
             _add_product(panels[1], np.bool_(False), gradient, kick, momentum, rough_zero)
-        if rough.itemsize < scratch.itemsize:
+        if is_rough:
             height = _to_inputs(chart, position, scratch[0], spare, zero)
             height = height + run_passes(code, passes, weights, scratch, np.int64(VALUE), zero)
             store(spare, 0, height)

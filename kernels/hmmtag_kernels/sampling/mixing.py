@@ -7,52 +7,80 @@ hundreds of series would take longer than the sampling.
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag_kernels.compiling import inner, kernel
+from hmmtag_kernels.compiling import inner, kernel, summing
 
-Doubles = NDArray[np.float64]
+Doubles, Singles = NDArray[np.float64], NDArray[np.float32]
+Order = NDArray[np.uint32]
 
 
 @inner
-def _score(values: Doubles, order: NDArray[np.int64], scores: Doubles, out: Doubles) -> None:
-    """Replace values by the normal scores of their ranks. Ties share their mean rank."""
+def _sort(bits: NDArray[np.int32], room: NDArray[np.uint64], order: Order) -> None:
+    """Find what sorts some numbers, a byte of their bits at a time: 4 times as fast as argsort."""
+    items, spare, places = room[0], room[1], room[2]
+    for k in range(len(bits)):
+        # With its sign flipped, and all else if negative, a number is in the order of its bits.
+        items[k] = (bits[k] ^ (bits[k] >> 31 | 1 << 31)) << 32 | k
+    for shift in range(np.uint64(32), np.uint64(64), np.uint64(8)):
+        for byte in range(256):
+            places[byte] = 0
+        for k in range(len(bits)):
+            places[np.uint8(items[k] >> shift)] += np.uint64(1)
+        before = np.uint64(0)
+        for byte in range(256):
+            places[byte], before = before, before + places[byte]
+        for k in range(len(bits)):
+            own = np.uint8(items[k] >> shift)
+            spare[places[own]] = items[k]
+            places[own] += np.uint64(1)
+        items, spare = spare, items
+    for k in range(len(bits)):
+        order[k] = items[k]  # its low half
+
+
+@inner
+def _score(ordered: Doubles, order: Order, scores: Doubles, out: Doubles) -> None:
+    """Put the normal score of each value's rank in its place. Ties share their mean rank."""
     begin = 0
-    while begin < len(order):
-        end = begin + 1
-        while end < len(order) and values[order[end]] == values[order[begin]]:
-            end += 1
-        for k in range(begin, end):
-            out[order[k]] = scores[begin + end - 1]
-        begin = end
+    for last in range(len(order)):
+        if last == len(order) - 1 or ordered[last + 1] != ordered[last]:
+            out[order[last]] = score = scores[np.uint64(begin + last)]
+            while begin < last:
+                out[order[begin]] = score
+                begin += 1
+            begin += 1
 
 
-@inner
+@summing
 def _centre(x: Doubles, length: int) -> tuple[float, float]:
     """Centre each chain; return the mean variance within chains and the variance of their means."""
     chains = len(x) // length
-    within, mean_sum, mean_squares = 0.0, 0.0, 0.0
+    mean_sum, mean_squares = 0.0, 0.0
     for chain in range(chains):
-        draws = x[chain * length : (chain + 1) * length]
-        mean = draws.sum() / length
+        draws, mean = x[chain * length : (chain + 1) * length], 0.0
+        for k in range(length):
+            mean += draws[k]
+        mean /= length
         for k in range(length):
             draws[k] -= mean
-            within += draws[k] * draws[k]
         mean_sum, mean_squares = mean_sum + mean, mean_squares + mean * mean
     between = (mean_squares - mean_sum * mean_sum / chains) / (chains - 1)
-    return within / (chains * (length - 1)), between
+    return _dot(x, x) / (chains * (length - 1)), between
+
+
+@summing
+def _dot(a: Doubles, b: Doubles) -> float:
+    total = 0.0
+    for k in range(len(b)):
+        total += a[k] * b[k]
+    return total
 
 
 @inner
 def _autocovariance(x: Doubles, length: int, lag: int) -> float:
-    a = b = c = d = 0.0  # four sums, since one would wait on itself
+    total = 0.0
     for begin in range(0, len(x), length):
-        early, late = x[begin : begin + length - lag], x[begin + lag : begin + length]
-        whole = len(early) & ~3
-        for k in range(0, whole, 4):
-            a, b = a + early[k] * late[k], b + early[k + 1] * late[k + 1]
-            c, d = c + early[k + 2] * late[k + 2], d + early[k + 3] * late[k + 3]
-        for k in range(whole, len(early)):
-            a += early[k] * late[k]
-    return (a + b + c + d) / len(x)
+        total += _dot(x[begin:], x[begin + lag : begin + length])
+    return total / len(x)
 
 
 @inner
@@ -73,14 +101,12 @@ def _effective_size(x: Doubles, length: int, within: float, between: float) -> f
 
 
 @kernel
-def mixing(series: Doubles, orders: NDArray[np.int64], scores: Doubles, length: int) -> Doubles:
+def mixing(series: Singles, scores: Doubles, length: int) -> Doubles:
     """R-hat, bulk ESS and tail ESS, as (series, 3).
 
     Parameters
     ----------
     series : (series, half chain * draw)
-    orders : (series, half chain * draw)
-        What sorts each series.
     scores : (2 * half chain * draw - 1,)
         The normal score of the ranks 1, 1.5, 2, ...
     length
@@ -88,24 +114,28 @@ def mixing(series: Doubles, orders: NDArray[np.int64], scores: Doubles, length: 
     """
     size = series.shape[1]
     results = np.empty((len(series), 3))
-    work, distance, outward = np.empty(size), np.empty(size), np.empty(size, np.int64)
+    work, ordered, distance = np.empty(size), np.empty(size + 2), np.empty(size)
+    order, outward = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    room = np.empty((3, max(size, 256)), np.uint64)
+    ordered[0], ordered[-1] = -np.inf, np.inf  # so that neither side of the merge runs out
     for s in range(len(series)):
-        values, order = series[s], orders[s]
-        _score(values, order, scores, work)
+        values = series[s]
+        _sort(values.view(np.int32), room, order)
+        for k in range(size):
+            ordered[k + 1] = values[order[k]]
+        _score(ordered[1:], order, scores, work)
         within, between = _centre(work, length)
         spread = between / within
         results[s, 1] = _effective_size(work, length, within, between)
 
         # Merging outward from the median sorts the distances from it.
-        below, above = size // 2 - 1, size // 2
-        median = (values[order[below]] + values[order[above]]) / 2
+        below, above = size // 2, size // 2 + 1
+        median = (ordered[below] + ordered[above]) / 2
         for k in range(size):
-            distance[k] = abs(values[k] - median)
-        for k in range(size):
-            if above == size or (below >= 0 and distance[order[below]] <= distance[order[above]]):
-                outward[k], below = order[below], below - 1
-            else:
-                outward[k], above = order[above], above + 1
+            down, up = median - ordered[below], ordered[above] - median
+            is_down = (above > size) | ((below > 0) & (down <= up))
+            distance[k], outward[k] = min(down, up), order[(below if is_down else above) - 1]
+            below, above = below - is_down, above + 1 - is_down
         _score(distance, outward, scores, work)
         within, between = _centre(work, length)
         results[s, 0] = np.sqrt((length - 1) / length + max(spread, between / within))

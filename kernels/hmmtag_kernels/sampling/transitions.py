@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag_kernels.compiling import kernel
+from hmmtag_kernels.compiling import inner, kernel
 from hmmtag_kernels.sampling.leapfrog import leapfrog
 
 Doubles = NDArray[np.float64]
+
+
+@inner
+def _copy_walker(source: Doubles, target: Doubles, walker: int) -> None:
+    for part in range(2):
+        for k in range(source.shape[2]):
+            target[part, walker, k] = source[part, walker, k]
 
 
 @kernel
@@ -44,10 +51,15 @@ def transitions(
 
     Returns
     -------
-    As ``start`` and ``start_heights``, after the last path; and each error, as (path, walker).
+    As ``start`` and ``start_heights``, with a first axis for the start and the end of each path;
+    and each error, as (path, walker).
     """
     paths, walkers, inputs = noise.shape
-    now, heights, errors = start.copy(), start_heights.copy(), np.empty((paths, walkers))
+    states, heights = np.empty((paths + 1, 2, walkers, inputs)), np.empty((paths + 1, walkers))
+    errors = np.empty((paths, walkers))
+    for w in range(walkers):
+        _copy_walker(start, states[0], w)
+        heights[0, w] = start_heights[w]
     end, end_heights = np.empty((3, walkers, inputs)), np.empty((walkers, 1))
     sizes, scales = np.empty((walkers, 1)), np.empty(walkers)
     for path in range(paths):
@@ -55,18 +67,17 @@ def transitions(
             # With the momentum scaled so, a step turns a standard normal target by exactly its
             # angle. Energy is then lost only to what is not normal, which allows longer steps.
             sizes[w, 0], scales[w] = 2 * np.sin(angles[path, w] / 2), np.cos(angles[path, w] / 2)
+            _copy_walker(states[path], end, w)
             for k in range(inputs):
-                end[0, w, k], end[1, w, k] = now[0, w, k], now[1, w, k]
                 end[2, w, k] = scales[w] * noise[path, w, k]
         leapfrog(steps[path], sizes, end, end_heights, *density)
         for w in range(walkers):
             before = after = 0.0
             for k in range(inputs):
                 before, after = before + noise[path, w, k] ** 2, after + end[2, w, k] ** 2
-            error = (after / scales[w] ** 2 - before) / 2 - (end_heights[w, 0] - heights[w])
+            error = (after / scales[w] ** 2 - before) / 2 - (end_heights[w, 0] - heights[path, w])
             errors[path, w] = error if np.isfinite(error) else np.inf
-            if errors[path, w] <= allowances[path, w]:
-                heights[w] = end_heights[w, 0]
-                for k in range(inputs):
-                    now[0, w, k], now[1, w, k] = end[0, w, k], end[1, w, k]
-    return now, heights, errors
+            accepted = errors[path, w] <= allowances[path, w]
+            _copy_walker(end if accepted else states[path], states[path + 1], w)
+            heights[path + 1, w] = end_heights[w, 0] if accepted else heights[path, w]
+    return states, heights, errors
