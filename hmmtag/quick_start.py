@@ -7,7 +7,7 @@ from importlib.util import find_spec, module_from_spec
 from types import ModuleType
 from typing import Any
 
-LOADED = 500_000  # objects; a little more than the libraries make
+LOADED = 800_000  # objects; a little more than the libraries and a report make
 
 
 def start_quickly() -> None:

@@ -164,8 +164,8 @@ class HamiltonianMove(emcee.moves.Move):
     ) -> bool:
         """Whether any path that went astray would not have in double precision."""
         is_lost = errors > LOST
-        for k in is_lost.any(axis=1).nonzero()[0]:
-            path = Paths(*(each[k : k + 1] for each in paths))
+        for k in np.flatnonzero(is_lost.any(axis=1)):
+            path = Paths._make(each[k : k + 1] for each in paths)
             exact_errors = self.follow(path, states[k], heights[k], np.float64)[2][0]
             if exact_errors[is_lost[k]].min() < SOUND:
                 return True

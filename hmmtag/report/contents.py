@@ -32,16 +32,16 @@ class Contents:
 
     @property
     def charts(self) -> list[Chart]:
-        return [x for section in self.sections for x in section.content if isinstance(x, Chart)]
+        return _charts(self.sections)
 
 
 def contents(
     results: Comparison,
     background: Background,
     extra: Sequence[Section],
-    on_finished: Callable[[Chart], object] = lambda chart: None,
+    on_made: Callable[[Chart], object] | None = None,
 ) -> Contents:
-    """``on_finished`` is given each chart as soon as it is made."""
+    """``on_made`` is given each chart as soon as it is made, and then has to finish its figure."""
     found, both = averaged(results, background), (results, background)
     builders = background.presentation.sections(*both, found)
     builders["Assumptions"] = partial(audit_section, background)
@@ -63,12 +63,9 @@ def contents(
         "Data": partial(data_section, background),
         "Methods": partial(methods_section, *both),
     }
-    sections, unwritable = [], list[str]()
-    for section in (each for title, build in builders.items() for each in _built(title, build)):
-        sections.append(section)
-        for chart in (x for x in section.content if isinstance(x, Chart)):
-            unwritable += finish(chart.figure, background.simulated)
-            on_finished(chart)
+    unwritable = list[str]()
+    on_made = on_made or (lambda x: unwritable.extend(finish(x.figure, background.simulated)))
+    sections = [x for title, build in builders.items() for x in _built(title, build, on_made)]
     warnings = cautions(results, background, found)
     warnings += [warning for section in sections for warning in section.warnings]
     warnings += missing_font_warnings(unwritable)
@@ -76,11 +73,20 @@ def contents(
 
 
 def _built(
-    title: str, build: Callable[[], Section | Sequence[Section] | None]
+    title: str,
+    build: Callable[[], Section | Sequence[Section] | None],
+    on_made: Callable[[Chart], object],
 ) -> Sequence[Section]:
     try:
         made = build()
+        sections = [made] if isinstance(made, Section) else made or []
+        for chart in _charts(sections):
+            on_made(chart)
     except Exception as error:  # the answer stands, and the reader is told what is missing
         reason = f'The section "{title}" could not be made ({type(error).__name__}: {error}).'
         return [Section(title, [], [reason])]
-    return [made] if isinstance(made, Section) else made or []
+    return sections
+
+
+def _charts(sections: Sequence[Section]) -> list[Chart]:
+    return [x for section in sections for x in section.content if isinstance(x, Chart)]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from hmmtag.report.background import Background
 from hmmtag.report.drawing.figure_files import file_stem
-from hmmtag.report.drawing.images import InBackground, when_wanted
+from hmmtag.report.drawing.queue import DrawingQueue
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Section
 from hmmtag.report.workbook import WORKBOOK, workbook
@@ -46,7 +46,7 @@ def write_report(
     background: Background,
     folder: Path,
     extra: Sequence[Section] = (),
-    in_background: InBackground = when_wanted,
+    queue: DrawingQueue | None = None,
 ) -> list[str]:
     """Write the page, its figures and the workbook, and return the warnings at the page's top.
 
@@ -57,7 +57,8 @@ def write_report(
     own = OwnFiles(folder, "report")
     own.require_free(REPORT_FILES)
     own.withdraw()
-    page, warnings = render(results, background, own, extra, in_background)
+    queue = queue or DrawingQueue(background.simulated)
+    page, warnings = render(results, background, own, extra, queue)
     own.write(PAGE, page.encode())
     own.write(WORKBOOK, workbook(results, background, warnings))
     return warnings

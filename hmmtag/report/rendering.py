@@ -1,17 +1,17 @@
 """A report's contents as HTML, with its figures saved beside it."""
 
 from base64 import b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from hmmtag.errors import is_warning
 from hmmtag.report.background import Background
 from hmmtag.report.contents import Contents, contents
 from hmmtag.report.drawing.figure_files import file_stem, save_images, stems_in_use
-from hmmtag.report.drawing.images import Images, InBackground, as_images, start_drawing
+from hmmtag.report.drawing.fonts import missing_font_warnings
+from hmmtag.report.drawing.queue import DrawingQueue, Drawn
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.section import Chart, Section, Table
 from hmmtag.report.sections.data import span
@@ -25,25 +25,11 @@ def render(
     background: Background,
     own: OwnFiles,
     extra: Sequence[Section],
-    in_background: InBackground,
+    queue: DrawingQueue,
 ) -> tuple[str, list[str]]:
     """The page, and the warnings at its top."""
-    started: dict[Figure, Callable[[], Images]] = {}
-
-    def start(chart: Chart) -> None:
-        started[chart.figure] = start_drawing(chart.figure, in_background)
-
-    whole, subtitle = contents(results, background, extra, start), _subtitle(results, background)
-    return render_contents(whole, background, subtitle, own, lambda figure: started[figure]())
-
-
-def _attempt(draw: Callable[[Figure], Images], figure: Figure) -> Images | Exception:
-    try:
-        return draw(figure)
-    except OSError:
-        raise
-    except Exception as error:  # matplotlib finds most faults only when it draws
-        return error
+    whole = contents(results, background, extra, queue.add)
+    return render_contents(whole, background, _subtitle(results, background), own, queue)
 
 
 def render_contents(
@@ -51,12 +37,17 @@ def render_contents(
     background: Background,
     subtitle: Sequence[str],
     own: OwnFiles,
-    draw: Callable[[Figure], Images] = as_images,
+    queue: DrawingQueue | None = None,
 ) -> tuple[str, list[str]]:
     """The same for any contents. ``background`` gives the title, the totals and the notes."""
-    warnings, stems, users = list(whole.warnings), set[str](), stems_in_use(own)
-    # Other processes take the figures from the first on, so this one takes them from the last.
-    drawn = {x: _attempt(draw, x) for x in dict.fromkeys(x.figure for x in whole.charts[::-1])}
+    queue = queue or DrawingQueue(background.simulated)
+    for chart in whole.charts:
+        queue.add(chart)
+    queue.wait()
+    finished = [drawn for chart in whole.charts if isinstance(drawn := queue[chart], Drawn)]
+    unwritable = [letter for drawn in finished for letter in drawn.unwritable]
+    warnings = [*whole.warnings, *missing_font_warnings(unwritable)]
+    stems, users = set[str](), stems_in_use(own)
 
     def block(item: str | Table | Chart) -> dict[str, Any]:
         if isinstance(item, str):
@@ -64,14 +55,13 @@ def render_contents(
         if isinstance(item, Table):
             return {"kind": "table", "table": item, "cells": cells(item.frame)}
         stem = file_stem(item.name, stems | users)
-        images = drawn[item.figure]
-        if isinstance(images, Exception):
-            warnings.append(f'The figure "{item.name}" could not be drawn ({images}).')
+        if isinstance(drawn := queue[item], Exception):
+            warnings.append(f'The figure "{item.name}" could not be drawn ({drawn}).')
             return {"kind": "text", "text": warnings[-1]}
-        save_images(images, own, stem)
+        save_images(drawn.images, own, stem)
         stems.add(stem)
         shown = {"caption": item.caption, "file": stem, "number": len(stems)}
-        return {"kind": "chart", "image": b64encode(images[1]).decode(), **shown}
+        return {"kind": "chart", "image": b64encode(drawn.images[1]).decode(), **shown}
 
     sections = [(each, [block(item) for item in each.content]) for each in whole.sections]
     templates = Environment(

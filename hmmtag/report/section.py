@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -25,6 +27,22 @@ class Chart:
     name: str
     figure: Figure
     caption: str
+
+
+class PlannedChart(Chart):
+    """Its figure is made when it is wanted, so that the process that draws it can also make it.
+
+    No two in a report have the same name.
+    """
+
+    make: Callable[[], Figure]
+
+    def __init__(self, name: str, make: Callable[[], Figure], caption: str) -> None:
+        vars(self).update(name=name, make=make, caption=caption)  # a chart is frozen
+
+    @cached_property
+    def figure(self) -> Figure:  # type: ignore[override]
+        return self.make()
 
 
 @dataclass(frozen=True)

@@ -20,13 +20,18 @@ class SpareCores(AbstractContextManager["SpareCores"]):
         self._stack, self._count = ExitStack(), min(cores - 1, MOST)
         if current_process().daemon:  # as in a user's own pool, which may start no processes
             self._count = 0
-        if self._count:
+        self._prepare, self._is_awake = prepare, False
+
+    def wake(self) -> None:
+        """Start the processes, so that they are ready by the time that the jobs come."""
+        if self._count and not self._is_awake:
+            self._is_awake = True
             # Jobs wait in a queue of threads, since a process cannot give one back.
             self._queue = self._stack.enter_context(ThreadPoolExecutor(self._count))
             self._workers = self._stack.enter_context(Workers(self._count))
             self._stack.callback(self._queue.shutdown, wait=False, cancel_futures=True)
             for _ in range(self._count):
-                self._queue.submit(self._workers.submit(prepare).result)
+                self._queue.submit(self._workers.submit(self._prepare).result)
 
     def __exit__(self, *failure: object) -> None:
         self._stack.close()
@@ -38,6 +43,7 @@ class SpareCores(AbstractContextManager["SpareCores"]):
         """
         if not self._count:
             return job
+        self.wake()
         future = self._queue.submit(lambda: self._workers.submit(job).result())
 
         def result() -> Result:

@@ -1,6 +1,7 @@
 """One run of a study: the fits, then all that follows from them."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pandas as pd
 from hmmtag.errors import warning
 from hmmtag.model.formulas.specification import Written
 from hmmtag.report.background import Background
-from hmmtag.report.drawing.images import load_matplotlib
+from hmmtag.report.drawing.queue import DrawingQueue, get_ready_to_draw
 from hmmtag.report.own_files import OwnFiles, refuse_if_any
 from hmmtag.report.page import REPORT_FILES, write_report
 from hmmtag.running.after_fitting import scenarios
@@ -51,22 +52,29 @@ class Runner:
 
     def run(self, dataset: Dataset, models: Models) -> Results:
         if not self.folder:
-            return self._analyse(dataset, models)
+            return self._follow_up(dataset, models, self._fit_models(dataset, models))
         self._make_room(self.folder, dataset)
-        with SpareCores(self.workers.jobs, load_matplotlib) as spare:
-            results = self._analyse(dataset, models)
+        with SpareCores(self.workers.jobs, get_ready_to_draw) as spare:
+            queue = DrawingQueue(self.background.simulated, spare.start)
+            if len(models) == 1 or self.settings.fit.method == "ml":
+                spare.wake()  # such fits leave cores idle
+            results = self._fit_models(dataset, models)
+            spare.wake()
+            self._follow_up(dataset, models, results, queue)
             write_tables(results, self.folder, added=True)
-            results.warnings = write_report(results, self.background, self.folder, (), spare.start)
+            results.warnings = write_report(results, self.background, self.folder, (), queue)
         return results
 
-    def _analyse(self, dataset: Dataset, models: Models) -> Results:
-        tables = self.background.tables
+    def _fit_models(self, dataset: Dataset, models: Models) -> Results:
         if isinstance(method := self.settings.fit.chat, str):
-            chat, tables["chat"] = estimate_chat(dataset, models, method, self.seed)
+            chat, self.background.tables["chat"] = estimate_chat(dataset, models, method, self.seed)
             fit = self.settings.fit.model_copy(update={"chat": chat})
             self.settings = self.settings.model_copy(update={"fit": fit})
-        results = self._fit("Models", dataset, models, self.folder, self.background)
+        return self._fit("Models", dataset, models, self.folder, self.background)
 
+    def _follow_up(
+        self, dataset: Dataset, models: Models, results: Results, queue: DrawingQueue | None = None
+    ) -> Results:
         run = Run(
             dataset,
             self.settings,
@@ -82,13 +90,13 @@ class Runner:
         steps = {
             "fates": lambda: fate_table(run),
             "further analyses": lambda: dataset.analyses(run) if dataset.analyses else {},
-            "checks": lambda: check_tables(run) if self.settings.fit.checks else {},
+            "checks": lambda: self._checks(run, queue),
             "audit": lambda: self._audit(run),
             "scenarios": lambda: scenarios.sensitivity_table(run),
         }
         if results.best:
             for name, step in steps.items():
-                tables |= self._attempt(name, step)
+                self.background.tables.update(self._attempt(name, step))
         return results
 
     def _attempt(self, name: str, step: Callable[[], Tables]) -> Tables:
@@ -99,6 +107,13 @@ class Runner:
         except Exception as error:  # the estimates stand, and the report says what is missing
             self.background.notes.append(warning(f"The {name} could not be computed: {error}"))
             return {}
+
+    def _checks(self, run: Run, queue: DrawingQueue | None) -> Tables:
+        tables = check_tables(run) if self.settings.fit.checks else {}
+        if queue:
+            with suppress(Exception):  # the report will meet the same fault, and tell of it
+                queue.add_predictive(tables)
+        return tables
 
     def _audit(self, run: Run) -> Tables:
         if not (self.settings.fit.checks and self.settings.fit.audit):

@@ -21,8 +21,7 @@ from hmmtag.projection.report.findings import (
 )
 from hmmtag.report.background import Background
 from hmmtag.report.contents import Contents
-from hmmtag.report.drawing.fonts import missing_font_warnings
-from hmmtag.report.drawing.style import PALETTE, finish
+from hmmtag.report.drawing.style import PALETTE
 from hmmtag.report.own_files import OwnFiles
 from hmmtag.report.rendering import render_contents
 from hmmtag.report.section import Chart, Section, Table
@@ -49,8 +48,6 @@ def report_page(found: Findings, own: OwnFiles) -> tuple[str, list[str]]:
 
     sections = [Section(title, list(build(found))) for title, build in builders.items()]
     whole = Contents(answer(found), list(found.warnings), [x for x in sections if x.content])
-    unwritable = [letter for x in whole.charts for letter in finish(x.figure, found.simulated)]
-    whole.warnings.extend(missing_font_warnings(unwritable))
     first, last = found.settings.population.ages
     subtitle = [counted(len(found.regulations), "regulation"), f"ages {first} to {last}"]
     if found.is_uncertain:

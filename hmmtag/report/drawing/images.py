@@ -1,14 +1,9 @@
-"""Turns a figure into PNG and SVG, here or in another process.
-
-It imports nothing of hmmtag's, so that such a process starts quickly.
-"""
+"""Turns a figure into PNG and SVG."""
 
 from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -19,38 +14,14 @@ DPI = 150
 SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "hmmtag"}
 
 Images = tuple[bytes, bytes]  # PNG and SVG
-# It may start a job elsewhere, and returns what waits for the result.
-InBackground = Callable[[Callable[[], Images]], Callable[[], Images]]
 
 
-def when_wanted(job: Callable[[], Images]) -> Callable[[], Images]:
-    return job
-
-
-def load_matplotlib() -> None:
-    """For a process that will be given figures, so that it is ready when they come."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(1, 1), layout="constrained")
-    figure.subplots().set_title("Fish", fontweight="bold")
-    as_images(figure)
-
-
-def start_drawing(figure: Figure, in_background: InBackground) -> Callable[[], Images]:
-    """What is returned waits for the images. The figure must not change meanwhile."""
-    from matplotlib import rcParams
-
-    # Another process has none of this one's settings.
-    own = {name: rcParams[name] for name in rcParams if name != "backend"}
-    return in_background(partial(as_images, figure, own))
-
-
-def as_images(figure: Figure, settings: Mapping[Any, Any] | None = None) -> Images:
+def as_images(figure: Figure) -> Images:
     from matplotlib import rc_context
 
     png, svg = io.BytesIO(), io.BytesIO()
     layout = figure.get_layout_engine()
-    with warnings.catch_warnings(), rc_context({**(settings or {}), **SVG}):
+    with warnings.catch_warnings(), rc_context(SVG):
         # The report warns of these in its own words.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         try:

@@ -1,26 +1,30 @@
 """Observed counts drawn over the range that the fit predicts."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from hmmtag.checks.tallies import PERIOD, TAG_LOST, TAGS, TIMES, WITHIN_GROUPS
 from hmmtag.report.drawing import style
-from hmmtag.report.section import Chart
+from hmmtag.report.section import PlannedChart
 from hmmtag.report.wording import capital, level_text, spoken
 
 MOST_PANELS, MOST_TICKS, MOST_KINDS, TINT = 12, 8, 3, 0.35
+RANGE = "with the mean and 95% range that the fit predicts."
 
 
-def predictive_charts(counts: pd.DataFrame) -> Iterator[Chart]:
-    for records, rows in counts.groupby("records", sort=False):
+def predictive_charts(counts: pd.DataFrame) -> Iterator[PlannedChart]:
+    for key, rows in counts.groupby("records", sort=False):
+        records = str(key)
         kinds = list(rows.loc[rows["by"] == PERIOD, "kind"].unique())
         within, rows = rows[rows["by"] == WITHIN_GROUPS], rows[rows["by"] != WITHIN_GROUPS]
         rows = rows[(rows["by"] != TAGS) | (rows["kind"] == TAG_LOST)]
@@ -28,12 +32,19 @@ def predictive_charts(counts: pd.DataFrame) -> Iterator[Chart]:
         others = [x for _, x in rows[rows["by"] != PERIOD].groupby("by", sort=False)]
         for cuts, how in ((in_time, "period"), (others, "group")):
             if cuts := [part for part in cuts if part["level"].nunique() > 1]:
-                yield _chart(str(records), how, cuts, kinds)
+                caption = f"{capital(records)} by {how}, {RANGE}"
+                if len(cuts) > MOST_PANELS:
+                    caption += " predictive_counts.csv has the rest."
+                make = partial(_by_cut, records, how, cuts[:MOST_PANELS], kinds)
+                yield PlannedChart(f"predicted_{records}_by_{how}", make, caption)
         if within["level"].nunique() > 1 and records == counts["records"].iloc[0]:
-            yield _within_groups(str(records), within, kinds)
+            caption = f"{capital(records)} in each group and period, {RANGE}"
+            caption += " A red diamond is outside that range."
+            make = partial(_within_groups, within, kinds)
+            yield PlannedChart(f"predicted_{records}_within_groups", make, caption)
 
 
-def _within_groups(records: str, rows: pd.DataFrame, kinds: list[str]) -> Chart:
+def _within_groups(rows: pd.DataFrame, kinds: list[str]) -> Figure:
     """A row of panels for each group, and a column for each kind of record."""
     kind, _, group = (rows["kind"].str.rpartition(": ")[k] for k in range(3))
     rows, shown, groups = rows.assign(kind=kind), kinds[:MOST_KINDS], list(group.unique())
@@ -49,13 +60,10 @@ def _within_groups(records: str, rows: pd.DataFrame, kinds: list[str]) -> Chart:
         panel.yaxis.set_major_locator(MaxNLocator(2, integer=True))
     for panel in panels[-len(shown) :]:
         panel.set_xlabel("Period")
-    caption = f"{capital(records)} in each group and period, with the mean and 95% range that the "
-    caption += "fit predicts. A red diamond is outside that range."
-    return Chart(f"predicted_{records}_within_groups", figure, caption)
+    return figure
 
 
-def _chart(records: str, how: str, cuts: list[pd.DataFrame], kinds: list[str]) -> Chart:
-    shown = cuts[:MOST_PANELS]
+def _by_cut(records: str, how: str, shown: list[pd.DataFrame], kinds: list[str]) -> Figure:
     columns = 1 if how == PERIOD and len(shown) <= 4 else 2
     figure, panels = style.new_figure(columns=columns, panels=len(shown), height=1.7)
     for panel, rows in zip(panels, shown, strict=True):
@@ -83,10 +91,7 @@ def _chart(records: str, how: str, cuts: list[pd.DataFrame], kinds: list[str]) -
         Line2D([], [], color=style.RED, marker="D", ms=4, ls="", label="Observed, out of range"),
     ]
     style.legend(figure, [*ranges, *points], columns=3)
-    caption = f"{capital(records)} by {how}, with the mean and 95% range that the fit predicts."
-    if len(cuts) > len(shown):
-        caption += " predictive_counts.csv has the rest."
-    return Chart(f"predicted_{records}_by_{how}", figure, caption)
+    return figure
 
 
 def _by_level(panel: Axes, rows: pd.DataFrame, kinds: list[str]) -> None:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from hmmtag_kernels.compiling import inner, kernel, summing
 
-Doubles, Singles = NDArray[np.float64], NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Order = NDArray[np.uint32]
 
 
