@@ -11,7 +11,7 @@ from hmmtag.model.outputs.quantities import EXACT
 POWERS = (0.99, 1.01)
 SENSITIVE = 0.05  # ArviZ's threshold, which any probability with few events exceeds
 MATERIAL = 1 / 3  # a shift in sds, against which the reader of an interval should be warned
-MOST_QUANTITIES = 300
+MOST_QUANTITIES, QUANTITIES_AT_ONCE = 300, 8
 
 
 def prior_sensitivity(model: Model, points: Doubles) -> pd.DataFrame:
@@ -33,8 +33,10 @@ def prior_sensitivity(model: Model, points: Doubles) -> pd.DataFrame:
         "prior": np.sum([*priors.values()], axis=0),
         "likelihood": model.likelihood.value(points),
     }
+    # A few rows at a time stay in the cache.
+    some = np.array_split(values, len(values) // QUANTITIES_AT_ONCE + 1)
     for name, density in densities.items():
-        table[name] = sensitivity(values, density)
+        table[name] = np.concatenate([sensitivity(each, density) for each in some])
 
     scores = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
     shifts = np.log(2) * scores @ np.column_stack(list(priors.values())) / len(points)

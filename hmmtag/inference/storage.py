@@ -93,11 +93,9 @@ def _from_texts(texts: dict[str, str], arrays: Callable[[str], NDArray[Any]]) ->
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    import h5netcdf
-
+def _opened(path: Path, reader: Callable[..., Any]) -> Iterator[Any]:
     try:
-        with path.open("rb") as raw, h5netcdf.File(raw, "r") as file:
+        with path.open("rb") as raw, reader(raw, "r") as file:
             yield file
     except InputError:
         raise
@@ -108,18 +106,22 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _read_array(path: Path, checksum: int, name: str) -> NDArray[Any]:
-    with _opened(path) as file:
+    import h5py  # which opens a file far sooner than h5netcdf, since it reads no dimensions
+
+    with _opened(path, h5py.File) as file:
         if file.attrs["checksum"] != checksum:
             raise ValueError("another run has replaced it")
-        array = np.asarray(file.variables[name][...])
-        if _checksum(array) != file.variables[name].attrs["checksum"]:
+        array = np.asarray(file[name][...])
+        if _checksum(array) != file[name].attrs["checksum"]:
             raise ValueError(f"its {name} are damaged")
         return array
 
 
 def read_fit(path: Path, verify: bool = False) -> Fit:
     """Arrays are read, and checked, when they are needed; with ``verify``, also now."""
-    with _opened(path) as file:
+    import h5netcdf
+
+    with _opened(path, h5netcdf.File) as file:
         if (version := file.attrs["format_version"]) > FORMAT_VERSION:
             raise InputError(f"{path} has format version {version}. Upgrade hmmtag to read it.")
         keys = ("name", "summary", "provenance", "labels", "estimates", "coefficient_names")
