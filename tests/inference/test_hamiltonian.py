@@ -11,6 +11,7 @@ from scipy import stats
 from hmmtag import REST, Structure, column, decay, exp, log, log_gamma, logistic
 from hmmtag.inference.coordinates import Coordinates
 from hmmtag.inference.hamiltonian import HamiltonianMove, Paths
+from hmmtag.inference.walkers import Walkers
 from hmmtag.model.model import Model
 from made_up import histories_of
 
@@ -80,12 +81,14 @@ def test_a_posterior_too_narrow_for_single_precision_keeps_double():
     assert move.precision is np.float64
 
 
-def test_a_tail_that_underflows_in_single_precision_is_still_visited():
+@pytest.mark.parametrize("repeats", [1, 15])
+def test_a_tail_that_underflows_in_single_precision_is_still_visited(repeats):
     def constant(x):  # but beyond x = 0.87 only double precision can tell
         power = -100 * x * logistic(50 * x)
         return log(exp(power) + exp(power - 1)) - power
 
     move = move_on(constant)
+    move.repeats = repeats
     move.choose_precision(POSITIONS / 4)
     assert move.precision is np.float32
     draws = np.array(list(steps(move, POSITIONS / 4, 300)))
@@ -100,3 +103,14 @@ def test_several_paths_in_one_step_find_a_skewed_target():
     move.choose_precision(POSITIONS)
     draws = np.exp(list(steps(move, POSITIONS, 1500))).ravel()
     assert stats.kstest(draws, stats.gamma(2).cdf).statistic < 0.012
+
+
+@pytest.mark.parametrize(("count", "thin"), [(1, 1), (5, 3), (7, 4), (2, 32)])
+def test_thinning_keeps_the_last_of_each_few_paths_and_the_walkers_end_there(count, thin):
+    def walkers():
+        return Walkers(move_on(lambda x: 2 * x - exp(x)), POSITIONS, np.random.default_rng(3))
+
+    every, thinned = walkers().draw(count * thin), walkers()
+    np.testing.assert_array_equal(thinned.draw(count, thin), every[:, thin - 1 :: thin])
+    np.testing.assert_array_equal(thinned.move.visited[-1], every[:, -1])
+    assert np.mean(np.diff(every, axis=1, prepend=POSITIONS[:, None]) != 0) > 0.7

@@ -161,6 +161,23 @@ def test_diagnostics_equal_arvizs(memory):
     np.testing.assert_allclose(found.tail_ess, tail, rtol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_diagnostics_rank_numbers_of_any_sign_and_size(seed):
+    random = np.random.default_rng(seed)
+    shape = (40, random.integers(2, 6), 2 * random.integers(10, 200))
+    sizes = 10 ** random.uniform(-30, 30, shape) if seed % 2 else random.gamma(2, size=shape)
+    draws = (random.choice([-1, -0.0, 0.0, 1], shape, p=[0.4, 0.05, 0.05, 0.5]) * sizes).astype(
+        "f4"
+    )
+    draws[33] = 7
+    found, varying = measure_mixing(draws), np.arange(40) != 33
+    assert np.isnan(found.rhat).tolist() == (~varying).tolist()
+    same = draws[varying].astype(float)
+    np.testing.assert_allclose(found.rhat[varying], array_stats.rhat(same), rtol=1e-5)
+    bulk = array_stats.ess(same, method="bulk")
+    np.testing.assert_allclose(found.bulk_ess[varying], bulk, rtol=1e-6)
+
+
 def test_a_large_model_keeps_one_step_in_three_and_meets_the_rule_on_what_it_keeps():
     groups = np.tile([f"g{k}" for k in range(60)], 2)
     model = trials({"p": "~ g"}, [(1, 1)] * 60 + [(1, 0)] * 60, [7] * 60 + [2] * 60, g=groups)

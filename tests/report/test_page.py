@@ -15,9 +15,10 @@ import hmmtag
 from hmmtag.cli import app
 from hmmtag.families.common.by_cause.fate_section import fate_section
 from hmmtag.report.drawing import style
+from hmmtag.report.drawing.queue import DrawingQueue
 from hmmtag.report.estimates import Estimates
 from hmmtag.report.page import figures, write_report
-from hmmtag.report.section import Chart, Section
+from hmmtag.report.section import Chart, PlannedChart, Section
 from hmmtag.report.sections.model_forms import key_to_names
 from hmmtag.report.sections.through_time import time_section
 
@@ -143,6 +144,25 @@ def test_a_broken_section_or_figure_says_why_and_the_rest_appears(recapture_run,
     text = words_of(tmp_path)
     assert '"Sensitivity to assumptions" could not be made (KeyError' in text
     assert 'figure "bad" could not be drawn' in text and "We maximised" in text
+
+
+def test_a_planned_chart_is_made_once_and_its_faults_and_letters_are_told(recapture_run, tmp_path):
+    results, made = recapture_run[0], []
+
+    def make():
+        figure, (panel,) = style.new_figure()
+        panel.set_ylabel("\U000e0fff")  # no letter at all, so in no font
+        made.append(figure)
+        return figure
+
+    queue = DrawingQueue(simulated=True)
+    queue.add(PlannedChart("early", make, ""))
+    charts = [PlannedChart("early", make, ""), PlannedChart("bad", lambda: 1 / 0, "")]
+    warnings = write_report(results, results.background, tmp_path, [Section("S", charts)], queue)
+    assert len(made) == 1
+    assert "SIMULATED DATA" in (tmp_path / "figures" / "early.svg").read_text("utf-8")
+    assert warnings[-2].startswith("No font on this computer has \U000e0fff")
+    assert warnings[-1] == 'The figure "bad" could not be drawn (division by zero).'
 
 
 def test_reading_a_study_does_not_load_matplotlib():
