@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from hmmtag.errors import InputError
 from hmmtag.inference.fit import Fit
+from hmmtag.inference.packing import layout, write_packed
 
 FORMAT_VERSION = 1
 DIMENSIONS = {
@@ -78,8 +79,9 @@ def write_fit(fit: Fit, path: Path) -> Fit:
             for dimension, size in zip(DIMENSIONS[name], array.shape, strict=True):
                 if dimension not in file.dimensions:
                     file.dimensions[dimension] = size
-            variable = file.create_variable(name, DIMENSIONS[name], data=array)
+            variable = file.create_variable(name, DIMENSIONS[name], array.dtype, **layout(array))
             variable.attrs["checksum"] = _checksum(array)
+    write_packed(image, fit._arrays)
     with replacing(path) as temporary:
         temporary.write_bytes(image.getbuffer())
     arrays = partial(_read_array, path, _checksum("".join(texts.values())))
