@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from hmmtag.families.common.by_cause.quantities import ANNUAL
-from hmmtag.families.registry import FAMILIES
+from hmmtag.families.registry import FOLDERS
 
 ROOT = Path(__file__).parents[1]
 ORDER = "data model inference selection checks report running"
@@ -67,7 +67,7 @@ def declared_names():
 
 @pytest.mark.parametrize("layer", SHARED)
 def test_a_shared_layer_names_no_family_and_no_parameter(layer):
-    names = {*FAMILIES, "custom", *declared_names()}
+    names = {*FOLDERS, "custom", *declared_names()}
     assert {"cjs", "natural_mortality", "F"} <= names
     # These are also words of the data: a channel of dead recoveries, the moment of release, the
     # setting fit.initial, a row of detections, and the code of a month.

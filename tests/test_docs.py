@@ -11,13 +11,14 @@ import pytest
 from pydantic import ValidationError
 
 import hmmtag
-from hmmtag.families.registry import CUSTOM, FAMILIES
+from hmmtag.families.registry import CUSTOM, built_in_families, family_named
 from hmmtag.model.formulas.specification import read_specification
 from hmmtag.projection.inputs.settings import RegulationSettings
 from hmmtag.report.references import GENERAL
 from hmmtag.running.settings import Section, StudySettings, validated
 
 AUDITED = True
+FAMILIES = built_in_families()
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
@@ -109,7 +110,7 @@ def some_family_takes(written):
             not unknown_keys(form, written.get("options", {}))
             for form in family.options or [Section]
         )
-        for family in ([named] if named else [*FAMILIES.values(), CUSTOM])
+        for family in ([named] if named else [*FAMILIES.values(), family_named(CUSTOM)])
     )
 
 

@@ -23,9 +23,9 @@ def last_line(code):
     return subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()[-1]
 
 
-def test_check_loads_neither_the_slow_libraries_nor_the_compiler():
+def test_check_loads_no_slow_library_no_compiler_and_no_other_family():
     hmmtag.load_study(STUDY)  # which compiles any kernel that is not yet stored
-    names = [*SLOW, "numba.np.arraymath"]
+    names = [*SLOW, "numba.np.arraymath", "hmmtag.families.barker", "hmmtag.data.acoustic.read"]
     assert last_line(f"{CHECK}\nprint([x for x in {names} if x in sys.modules])") == "[]"
 
 

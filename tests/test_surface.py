@@ -19,7 +19,7 @@ from pydantic import BaseModel
 import hmmtag
 from hmmtag.cli import app
 from hmmtag.data.settings import TableSource
-from hmmtag.families.registry import FAMILIES
+from hmmtag.families.registry import built_in_families
 from hmmtag.model.formulas.priors import ARGUMENTS
 from hmmtag.running.settings import StudySettings
 from hmmtag.study.design.settings import DesignSettings
@@ -67,12 +67,12 @@ def surface():
             yield from signature(f"python {name}.{member}", getattr(getattr(hmmtag, name), member))
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"command {name} {each.opts[0]}" for each in command.params)
-    yield from (f"family {name}" for name in FAMILIES)
+    yield from (f"family {name}" for name in built_in_families())
     yield from (f"prior {name}({', '.join(each)})" for name, each in ARGUMENTS.items())
     yield from keys("key study ", StudySettings)
     yield from keys("key design ", DesignSettings)
     yield from keys("key table ", TableSource)
-    for name, family in FAMILIES.items():
+    for name, family in built_in_families().items():
         for section, forms in {"data": family.data, "options": family.options}.items():
             for form in forms:
                 yield from keys(f"key {name} {section}.", form)

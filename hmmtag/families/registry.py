@@ -1,81 +1,74 @@
-"""The list of the families, and the choice of one for a study."""
+"""The list of the families, and the choice of one for a study.
+
+A family is imported only when it is needed, so that no command starts later for there being many.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
+from importlib import import_module
 
+import hmmtag.families.movement.diffusion  # noqa: F401  (so that every study knows of this prior)
 from hmmtag.data.files.reading_log import reading_log
 from hmmtag.errors import InputError, suggest
-from hmmtag.families.barker.family import BARKER
-from hmmtag.families.capture_recapture.family import (
-    BURNHAM,
-    CJS,
-    KNOWN_FATE,
-    MULTIEVENT,
-    MULTISTATE,
-)
 from hmmtag.families.common.by_cause.presentation import ByCause, is_by_cause
-from hmmtag.families.custom.family import CUSTOM
-from hmmtag.families.disease.family import PROGRESSION, RELATIVE_SURVIVAL
-from hmmtag.families.mortality.extension import Mortality
-from hmmtag.families.mortality.family import MORTALITY
-from hmmtag.families.movement.family import MOVEMENT
-from hmmtag.families.multistate_live_dead.family import MULTISTATE_LIVE_DEAD
-from hmmtag.families.recovery.family import BROWNIE, SEBER
-from hmmtag.families.survey.family import SURVEY
 from hmmtag.report.presentation import Presentation
 from hmmtag.running.dataset import Dataset, Request
 from hmmtag.running.deriving import read_with_derived
 from hmmtag.running.family import Family
 from hmmtag.running.settings import StudySettings
 
-__all__ = ["CUSTOM", "DEFAULT", "FAMILIES", "family_of", "presentation_of", "read_dataset"]
-
-FAMILIES = {
-    family.name: family
-    for family in (
-        MORTALITY,
-        MOVEMENT,
-        CJS,
-        MULTISTATE,
-        MULTIEVENT,
-        KNOWN_FATE,
-        BURNHAM,
-        BARKER,
-        MULTISTATE_LIVE_DEAD,
-        SEBER,
-        BROWNIE,
-        SURVEY,
-        RELATIVE_SURVIVAL,
-        PROGRESSION,
-    )
+# Each family's folder, whose family.py has it under its name in capitals.
+FOLDERS = {
+    "mortality": "mortality",
+    "movement": "movement",
+    "cjs": "capture_recapture",
+    "multistate": "capture_recapture",
+    "multievent": "capture_recapture",
+    "known_fate": "capture_recapture",
+    "burnham": "capture_recapture",
+    "barker": "barker",
+    "multistate_live_dead": "multistate_live_dead",
+    "seber": "recovery",
+    "brownie": "recovery",
+    "survey": "survey",
+    "relative_survival": "disease",
+    "progression": "disease",
 }
-DEFAULT = MORTALITY
+DEFAULT, CUSTOM = "mortality", "custom"
+
+
+def family_named(name: str) -> Family:
+    if name not in (*FOLDERS, CUSTOM):
+        raise InputError(f'family: there is no family "{name}". {suggest(name, FOLDERS)}')
+    module = import_module(f"hmmtag.families.{FOLDERS.get(name, CUSTOM)}.family")
+    family: Family = getattr(module, name.upper())
+    return family
+
+
+def built_in_families() -> dict[str, Family]:
+    return {name: family_named(name) for name in FOLDERS}
 
 
 def family_of(settings: StudySettings) -> Family:
-    name = settings.family
-    if name is None:
-        return DEFAULT
-    if isinstance(name, Mortality):
-        return MORTALITY
-    if not isinstance(name, str) or name == CUSTOM.name:
-        return CUSTOM
-    if name not in FAMILIES:
-        raise InputError(f'family: there is no family "{name}". {suggest(name, FAMILIES)}')
-    return FAMILIES[name]
+    given = DEFAULT if settings.family is None else settings.family
+    if isinstance(given, str):
+        return family_named(given)
+    from hmmtag.families.mortality.extension import Mortality
+
+    return family_named(DEFAULT if isinstance(given, Mortality) else CUSTOM)
 
 
 def presentation_of(name: str, quantities: Collection[str]) -> Presentation:
     """By the family's name, as a run stores it, and the quantities that its models give."""
-    if name in FAMILIES:
-        return FAMILIES[name].presentation
-    return ByCause() if is_by_cause(quantities) else CUSTOM.presentation
+    if name in FOLDERS:
+        return family_named(name).presentation
+    return ByCause() if is_by_cause(quantities) else family_named(CUSTOM).presentation
 
 
 def read_dataset(request: Request) -> Dataset:
     settings, family = request.settings, family_of(request.settings)
     if settings.sectors and not family.has_sectors:
-        raise InputError(f"sectors: this family has none. Drop the table, or use {DEFAULT.name}.")
+        raise InputError(f"sectors: this family has none. Drop the table, or use {DEFAULT}.")
     for key in ("histories", "matrix"):
         if key in settings.data and not family.reads(key):
             raise InputError(_needs_family(key))
@@ -90,7 +83,7 @@ def read_dataset(request: Request) -> Dataset:
 
 
 def _needs_family(key: str) -> str:
-    readers = [family for family in FAMILIES.values() if family.reads(key)]
+    readers = [family for family in built_in_families().values() if family.reads(key)]
     first, *others = (family.name for family in readers if not family.has_sectors)
     others += [f"{family.name} (with [sectors])" for family in readers if family.has_sectors]
     return (

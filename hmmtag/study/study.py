@@ -364,6 +364,6 @@ def load_study(path: str | PathLike[str], *, structure: Structure | None = None)
     study = Study.__new__(Study)
     written = read_study_file(path)
     study._read(written | ({"family": structure} if structure else {}), path.parent, str(path))
-    if structure and written.get("family", CUSTOM.name) != CUSTOM.name:
+    if structure and written.get("family", CUSTOM) != CUSTOM:
         study._notes.append(f'Your structure takes the place of family = "{written["family"]}".')
     return study

@@ -6,16 +6,16 @@ import pytest
 
 import hmmtag
 from hmmtag.commands.init import EXAMPLES
-from hmmtag.families.registry import DEFAULT, FAMILIES
+from hmmtag.families.registry import DEFAULT, FOLDERS
 from hmmtag.inference.fit import index_columns
 
 
 def test_every_family_has_an_example():
     studies = [tomllib.loads((x / "study.toml").read_text("utf-8")) for x in EXAMPLES.values()]
-    assert {study.get("family", DEFAULT.name) for study in studies} == set(FAMILIES)
+    assert {study.get("family", DEFAULT) for study in studies} == set(FOLDERS)
 
 
-@pytest.mark.parametrize("name", sorted(set(EXAMPLES) & set(FAMILIES)))
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) & set(FOLDERS)))
 def test_an_example_named_for_its_family_finds_its_truth(name, example, run):
     settings = example(f"{name}/study.toml")
     truth = hmmtag.Study(**settings).simulate(values=EXAMPLES[name] / "true_values.toml").truth

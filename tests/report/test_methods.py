@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hmmtag
-from hmmtag.families.registry import FAMILIES
+from hmmtag.families.registry import built_in_families
 from hmmtag.report.methods.checking import audit_in_words, checks_in_words
 from hmmtag.report.methods.parameters import form_in_words
 from hmmtag.report.sections.methods import methods_section
@@ -115,4 +115,5 @@ def test_what_is_assumed_after_the_fit_is_told_and_its_source_listed(example):
 
 
 def test_every_family_is_described():
-    assert [x.name for x in FAMILIES.values() if not x.presentation.description.text] == []
+    families = built_in_families().values()
+    assert [x.name for x in families if not x.presentation.description.text] == []

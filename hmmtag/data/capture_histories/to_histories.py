@@ -1,17 +1,22 @@
 """Captures as histories: one code for each occasion, or a live and a dead code (LDLD)."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmtag.data.capture_histories.read import Captures
 from hmmtag.data.histories import NOT_OBSERVED, Channel, Histories
 from hmmtag.data.periods.timelines import occasion_timeline
 from hmmtag.data.settings import TimeSettings
 from hmmtag.data.timeline import Timeline
 from hmmtag.errors import InputError
+
+if TYPE_CHECKING:
+    from hmmtag.data.capture_histories.read import Captures
 
 UNSEEN, MISSING = "0", "."
 RESIGHTED = "2"  # in place of a dead code: seen alive between two occasions

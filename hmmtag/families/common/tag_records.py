@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from hmmtag.data.acoustic.read import read_acoustic
 from hmmtag.data.acoustic.settings import AcousticSettings
 from hmmtag.data.histories import NOT_OBSERVED, Histories
 from hmmtag.data.inputs import Inputs
@@ -154,7 +153,11 @@ def read_tag_records(
         signals = own.events["signal"][1:]
     if own is not None:
         tags_stay = any(event.endswith("/kept") for event in own.events.get("catch", ()))
-    array = partial(read_acoustic, data.acoustic, folder, reading=data) if data.acoustic else None
+    array = None
+    if data.acoustic:
+        from hmmtag.data.acoustic.read import read_acoustic  # other studies need not wait for it
+
+        array = partial(read_acoustic, data.acoustic, folder, reading=data)
     records = read_records(
         data,
         sectors,

@@ -69,7 +69,7 @@ class Drawn:
         heading, settings = self.heading, _with_files(self.settings, {})
         if isinstance(settings["family"], Structure):
             heading += "# It is for a structure of your own: add --structure FILE.py:NAME.\n"
-            settings["family"] = CUSTOM.name
+            settings["family"] = CUSTOM
         text = heading + toml_text(settings)
         files = {f"{name}.csv": as_csv(x) for name, x in self.tables.items()}
         files |= {"truth.csv": as_csv(self.truth), STUDY_FILE: text.encode()}
@@ -170,7 +170,7 @@ def _settings(settings: StudySettings, inputs: Inputs, new: Histories) -> dict[s
     defaults = {k: x for k, x in inputs.parameters.items() if k not in settings.candidates}
     return {
         "title": settings.title if settings.simulated else f"Simulated: {settings.title}",
-        "family": settings.family or DEFAULT.name,
+        "family": settings.family or DEFAULT,
         "simulated": True,
         "data": {k: x for k, x in data.items() if isinstance(x, pd.DataFrame) or x},
         "sectors": settings.sectors,
