@@ -1,6 +1,6 @@
 """From command to answer, as a user waits for it: one model, `check`, and a small fit by ML.
 
-python benchmarks/commands.py --against CHECKOUT [--records DIR] [--turns N]
+python benchmarks/commands.py --against CHECKOUT [--records DIR] [--only NAME ...]
 
 The checkout is of the released version, 5b2b76f. It has no audit, so ours is off.
 """
@@ -17,6 +17,9 @@ from typing import Any
 import black_bass
 
 from hmmtag.study.simulating.toml_text import toml_text
+
+# A busy spell can outlast a short command, and so such a one needs more turns.
+TURNS = {"one model": 7, "check": 31, "the dipper by ML": 7}
 
 
 def write_studies(records: Path, folder: Path, fit: dict[str, Any]) -> dict[str, list[str]]:
@@ -51,13 +54,13 @@ def seconds(checkout: Path, records: Path, name: str, seed: int) -> float | None
 def main() -> None:
     parser = black_bass.parser(__doc__)
     parser.add_argument("--against", type=Path, required=True, help="a checkout of 5b2b76f")
-    parser.add_argument("--turns", type=int, default=5)
+    parser.add_argument("--only", nargs="+", default=list(TURNS), choices=list(TURNS))
     given = parser.parse_args()
     print(f"{black_bass.MODEL} on {black_bass.label(given.records)}, with {os.cpu_count()} cores")
     checkouts = black_bass.ROOT, given.against.resolve()
-    for name in ("one model", "check", "the dipper by ML"):
+    for name in given.only:
         # The first turn may compile, and is not counted.
-        seeds = range(given.turns + 1)
+        seeds = range(TURNS[name] + 1)
         turns = [[seconds(x, given.records, name, seed) for x in checkouts] for seed in seeds]
         if turns[0][0]:
             now, before = (median(each) for each in zip(*turns[1:], strict=True))
