@@ -1,6 +1,6 @@
 """The cost of a gradient: lanes, entry dates, the CPU's peak, and structures that users write.
 
-python benchmarks/kernel.py [--records DIR]
+python benchmarks/kernel.py [--records DIR] [--against CHECKOUT]
 """
 
 import os
@@ -131,8 +131,19 @@ def structures_and_counts(geese: Path) -> None:
     print(f"  {len(singly):,} single rows cost {ratio:.2f} times their {len(counted)} histories")
 
 
+def with_avx2_only(checkout: Path, records: Path) -> None:
+    print(f"The same with AVX2 only, by {checkout}", flush=True)
+    paths = {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "kernels")])}
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, __file__, "--lanes-only", "--records", str(records)]
+        subprocess.run(
+            command, env=os.environ | AVX2 | paths | {"NUMBA_CACHE_DIR": cache}, check=True
+        )
+
+
 def main() -> None:
     parser = black_bass.parser(__doc__)
+    parser.add_argument("--against", type=Path, help="a checkout of 5b2b76f, to run with AVX2 only")
     parser.add_argument("--lanes-only", action="store_true")
     given = parser.parse_args()
     if given.lanes_only:
@@ -140,10 +151,9 @@ def main() -> None:
     print(f"{black_bass.MODEL} on {black_bass.label(given.records)}")
     lanes_and_entry(given.records)
     if numba.config.ENABLE_AVX and "+avx2" in numba.core.codegen.get_host_cpu_features():
-        print("The same with AVX2 only", flush=True)
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, __file__, "--lanes-only", "--records", str(given.records)]
-            subprocess.run(command, env=os.environ | AVX2 | {"NUMBA_CACHE_DIR": cache}, check=True)
+        with_avx2_only(black_bass.ROOT, given.records)
+        if given.against:
+            with_avx2_only(given.against.resolve(), given.records)
     structures_and_counts(given.records.parent / "geese" / "geese.inp")
 
 
