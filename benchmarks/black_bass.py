@@ -1,6 +1,7 @@
 """The study and the model on which speed is measured."""
 
 import argparse
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,11 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     default = FIELD_RECORDS if FIELD_RECORDS.is_dir() else SIMULATED
     made.add_argument("--records", type=Path, default=default, help="a folder of the four tables")
     return made
+
+
+def environment(checkout: Path) -> dict[str, str]:
+    """For a process that is to import this checkout's hmmtag."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "kernels")])}
 
 
 def label(records: Path) -> str:

@@ -37,8 +37,7 @@ def write_studies(records: Path, folder: Path, fit: dict[str, Any]) -> dict[str,
 
 
 def seconds(checkout: Path, records: Path, name: str, seed: int) -> float | None:
-    paths = os.pathsep.join([str(checkout), str(checkout / "kernels")])
-    environment = os.environ | {"PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": ""}
+    environment = black_bass.environment(checkout) | {"PYTHONDONTWRITEBYTECODE": ""}
     fit = {"audit": False} if checkout == black_bass.ROOT else {}
     with tempfile.TemporaryDirectory() as folder:
         arguments = write_studies(records, Path(folder), fit).get(name)

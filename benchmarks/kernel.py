@@ -3,7 +3,6 @@
 python benchmarks/kernel.py [--records DIR] [--against CHECKOUT]
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -133,12 +132,10 @@ def structures_and_counts(geese: Path) -> None:
 
 def with_avx2_only(checkout: Path, records: Path) -> None:
     print(f"The same with AVX2 only, by {checkout}", flush=True)
-    paths = {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "kernels")])}
+    environment = black_bass.environment(checkout) | AVX2
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, __file__, "--lanes-only", "--records", str(records)]
-        subprocess.run(
-            command, env=os.environ | AVX2 | paths | {"NUMBA_CACHE_DIR": cache}, check=True
-        )
+        subprocess.run(command, env=environment | {"NUMBA_CACHE_DIR": cache}, check=True)
 
 
 def main() -> None:

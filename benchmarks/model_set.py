@@ -100,7 +100,7 @@ def run_and_account(records: Path, jobs: int, out: Path) -> None:
 def watched(records: Path, jobs: int, checkout: Path) -> tuple[float, int]:
     """The seconds of a run in a fresh process, and the bytes of its fits."""
     print(f"{checkout}, with --jobs {jobs}", flush=True)
-    paths = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "kernels")])}
+    paths = black_bass.environment(checkout)
     command = [sys.executable, __file__, "--records", str(records), "--jobs", str(jobs)]
     subprocess.run([*command, "--compile"], env=paths, check=True)
     with tempfile.TemporaryDirectory() as out:

@@ -7,7 +7,6 @@ there may have to compile that checkout's kernels.
 """
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -71,9 +70,9 @@ def closed_lake(records: Path) -> dict[str, float]:
 
 
 def in_checkout(folder: Path, records: Path) -> dict[str, float]:
-    paths = {"PYTHONPATH": os.pathsep.join([str(folder), str(folder / "kernels")])}
+    paths = black_bass.environment(folder)
     command = [sys.executable, __file__, "--records", str(records), "--closed"]
-    printed = subprocess.check_output(command, env=os.environ | paths)
+    printed = subprocess.check_output(command, env=paths)
     return dict(json.loads(printed))
 
 
